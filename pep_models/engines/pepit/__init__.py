@@ -1,0 +1,1 @@
+"""The independent engine: a real PEPit model, solved through CVXPY."""

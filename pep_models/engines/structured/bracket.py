@@ -1,0 +1,120 @@
+"""The best bounds that the iterates support so far, judged in floating point.
+
+Only evidence with room to spare for rounding is kept, so that the proof in balls then succeeds.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from pep_models.engines.structured.newton import smallest_eigenvalue
+from pep_models.engines.structured.program import Program, Rows
+from pep_models.model.evidence import Array, Indices, Multipliers, Vectors, Witness
+from pep_models.model.samples import Samples
+
+_ROUNDING = 1e-15
+
+
+class _Primal(NamedTuple):
+    """A point with G[0, 0] = 1. `room` is each slack less what rounding may take from it."""
+
+    factor: Array
+    phi: Array
+    room: Array
+    value: float
+
+
+class Bracket:
+    """Collects primal and dual iterates, and keeps the best feasible one of each."""
+
+    def __init__(self, samples: Samples) -> None:
+        self.lower = float(samples.values.max())
+        self.witness: Witness = samples.best
+        self.multipliers: Multipliers | None = None
+        self._samples = samples
+        self._anchors: deque[_Primal] = deque(maxlen=8)
+        self._average: _Primal | None = None
+        self._duals: list[tuple[Indices, Array]] = []
+
+    @property
+    def width(self) -> float:
+        """The relative distance between the bounds."""
+        return self.multipliers.bound / self.lower - 1 if self.multipliers else math.inf
+
+    def offer_primal(self, program: Program, factor: Array, phi: Array, slacks: Array) -> None:
+        """Take a point, mixed if need be with one that has room in the inequalities it breaks."""
+        point = _normalised(program, factor, phi, slacks)
+        if point.room.min(initial=1) > 0:
+            self._anchors.append(point)
+            self._mix(program, point, point, 0.0)
+            return
+        for anchor in [*self._anchors, self._average_of_samples(program)]:
+            short = point.room <= 0
+            if anchor.room[short].min() > 0:
+                share = float(np.max(point.room[short] / (point.room - anchor.room)[short]))
+                if np.all(((1 - share) * point.room + share * anchor.room)[~short] > 0):
+                    self._mix(program, point, anchor, share)
+
+    def offer_dual(self, rows: Rows, y: Array) -> None:
+        """Note multipliers. They are tested by `settle`, since most are never needed."""
+        self._duals.append((rows.chosen, y))
+
+    def settle(self, program: Program) -> None:
+        """Find the least bound among the multipliers offered that are safely feasible."""
+        for chosen, y in sorted(self._duals, key=lambda dual: dual[1][0]):
+            bound = float(y[0] * program.unit)
+            if self.multipliers and bound >= self.multipliers.bound:
+                break
+            if bound >= self.lower and _dual_is_feasible(Rows(program, chosen), y):
+                pairs = program.model.pairs[chosen]
+                usual = program.model.usual[pairs[:, 1]]
+                weights = y[1:] * usual * (program.unit / program.row_sizes[chosen])
+                self.multipliers = Multipliers(bound, pairs, weights)
+        self._duals.clear()
+
+    def forget_scaling(self) -> None:
+        """Drop the scaled points, before the program is scaled anew."""
+        self._anchors.clear()
+        self._average = None
+
+    def _mix(self, program: Program, point: _Primal, anchor: _Primal, share: float) -> None:
+        value = ((1 - share) * point.value + share * anchor.value) * program.unit
+        if not self.lower < value < math.inf:
+            return
+        factor = point.factor
+        if share:
+            both = np.hstack([math.sqrt(1 - share) * factor, math.sqrt(share) * anchor.factor])
+            factor = np.linalg.qr(both.T, mode="r").T
+        phi = (1 - share) * point.phi + share * anchor.phi
+        self.lower = value
+        self.witness = Vectors(factor * program.sizes[:, None], phi * program.phi_sizes[1:])
+
+    def _average_of_samples(self, program: Program) -> _Primal:
+        if self._average is None:
+            vectors = self._samples.vectors / program.sizes[:, None]
+            factor = np.linalg.qr(vectors.T, mode="r").T
+            phi = self._samples.phi.sum(axis=1) / program.phi_sizes[1:]
+            self._average = _normalised(program, factor, phi, program.slacks(factor, phi))
+        return self._average
+
+
+def _normalised(program: Program, factor: Array, phi: Array, slacks: Array) -> _Primal:
+    start = float(factor[0] @ factor[0])
+    room = (slacks - _ROUNDING * program.magnitudes(factor, phi)) / start
+    return _Primal(factor / math.sqrt(start), phi / start, room, program.value(factor, phi) / start)
+
+
+def _dual_is_feasible(rows: Rows, y: Array) -> bool:
+    a, b, B = rows.factors
+    program = rows.program
+    if not np.all(y @ B - program.c > _ROUNDING * (y @ abs(B))):
+        return False
+    half = a.T @ (b * (y / 2)[:, None])
+    S = half + half.T - program.C
+    terms = y @ abs(a * b) + np.diag(program.C)
+    if not (np.all(np.diag(S) > 0) and np.isfinite(S).all()):
+        return False
+    weights = terms**-0.5
+    return smallest_eigenvalue(S * np.outer(weights, weights)) > _ROUNDING * math.sqrt(len(S))

@@ -1,0 +1,68 @@
+"""Solving a question until feasible points of both sides meet."""
+
+import numpy as np
+
+from pep_models.engines.limits import Deadline, TooLargeError, require_memory
+from pep_models.engines.structured.bracket import Bracket
+from pep_models.engines.structured.path import Stage, follow_path
+from pep_models.engines.structured.program import Rows, build_model, scale
+from pep_models.model.evidence import CERTIFIED_WIDTH, Solution
+from pep_models.model.samples import sample
+from pep_models.model.table import Question
+
+_TARGET_WIDTH = 1e-9
+_GOOD_WIDTH = 1e-7  # not worth another attempt
+_ATTEMPTS = 4
+
+
+def solve(question: Question, deadline: Deadline) -> Solution:
+    """Return the worst case with evidence for both of its bounds."""
+    side = len(question.table.calls) + 1
+    require_memory(side**2 * (1500 + question.table.bits / 2), "Choose a smaller k.")
+    samples, model = sample(question), build_model(question)
+    bracket = Bracket(samples)
+    rows = Rows(scale(model, samples.sizes, bracket.lower), model.neighbours)
+    message = "The solver did not converge: rounding errors stopped it."
+    with np.errstate(all="ignore"):  # An iterate that is not finite ends its attempt.
+        for attempt in range(_ATTEMPTS):
+            try:
+                last = _attempt(rows, bracket, deadline, caution=10.0**attempt)
+            except TooLargeError as error:
+                message = str(error)
+                break
+            if deadline.passed:
+                message = "The time limit was reached."
+            if deadline.passed or bracket.width <= _GOOD_WIDTH:
+                break
+            rows = _rescaled(last)
+            bracket.forget_scaling()
+    converged = bracket.width <= CERTIFIED_WIDTH
+    upper = bracket.multipliers
+    value = (bracket.lower + upper.bound) / 2 if upper and bracket.width < 1 else None
+    return Solution(value, converged, "" if converged else message, upper, bracket.witness)
+
+
+def _attempt(rows: Rows, bracket: Bracket, deadline: Deadline, caution: float) -> Stage:
+    program = rows.program
+    attained = bracket.lower / program.unit
+    try:
+        for stage in follow_path(rows, attained, caution):
+            point = stage.point
+            bracket.offer_dual(stage.rows, point.y)
+            if stage.gap < 0.1 and stage.exceeds(attained):
+                bracket.offer_primal(program, point.factor, point.phi, stage.slacks)
+            if 0 <= point.y[0] * program.unit / bracket.lower - 1 <= _TARGET_WIDTH * caution:
+                bracket.settle(program)
+            if bracket.width <= _TARGET_WIDTH * caution or deadline.passed:
+                break
+    finally:
+        bracket.settle(program)
+    return stage
+
+
+def _rescaled(stage: Stage) -> Rows:
+    """Scale by what the last iterate shows, which the one-dimensional problems may have missed."""
+    program = stage.rows.program
+    sizes = program.sizes * program.growth(stage.point.factor)
+    unit = program.unit * max(stage.ratio, 1)
+    return Rows(scale(program.model, sizes, unit), stage.rows.chosen)

@@ -1,0 +1,91 @@
+"""Following the central path with a working set that grows on the way.
+
+The inequalities that an iterate breaks join the set at once, and the path goes on from where it
+is. That takes a few more steps than one solve, where solving anew for each set takes many solves.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pep_models.engines.limits import require_memory
+from pep_models.engines.structured.newton import Iterate, Newton, starting_point
+from pep_models.engines.structured.program import Rows
+from pep_models.model.evidence import Array, Indices
+
+_MAX_STEPS = 250
+# The share of the objective that is given up to keep the dual strictly feasible.
+_MARGIN = 3e-11
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One iterate, in the scaled units of its program."""
+
+    rows: Rows
+    point: Iterate
+    infeasibility: float
+
+    @cached_property
+    def ratio(self) -> float:
+        """The primal objective over ‖x₀‖²."""
+        factor = self.point.factor
+        return self.rows.program.value(factor, self.point.phi) / float(factor[0] @ factor[0])
+
+    @cached_property
+    def slacks(self) -> Array:
+        """The slack of every inequality, in the working set or not."""
+        return self.rows.program.slacks(self.point.factor, self.point.phi)
+
+    @property
+    def gap(self) -> float:
+        """The duality gap, relative to the objective."""
+        return self.point.gap / float(self.point.y[0])
+
+    def exceeds(self, attained: float) -> bool:
+        """Tell whether the primal has passed a value that is known to be attained.
+
+        Until it has, that value may be the optimum, and broken inequalities do not matter.
+        """
+        doubt = min(self.infeasibility, 0.01 * attained) + 10 * _MARGIN * attained
+        return self.gap < 1 and self.ratio > attained + doubt
+
+
+def follow_path(rows: Rows, attained: float, caution: float = 1.0) -> Iterator[Stage]:
+    """Yield iterates until rounding allows no progress. `caution` widens the dual's margin."""
+    point, steps_at_limit = starting_point(rows), 0
+    for _ in range(_MAX_STEPS):
+        count, side = len(point.y), len(point.lam)
+        require_memory(8 * count * (count + 10 * side), "Choose a smaller k.")
+        margin = caution * _MARGIN * point.y[0] / side / rows.program.growth(point.factor) ** 2
+        newton = Newton(rows, point, margin)
+        stage = Stage(rows, point, newton.infeasibility)
+        yield stage
+        if stage.exceeds(attained) and (broken := _most_broken(stage)).size:
+            rows, point = _enlarge(stage, broken)
+            newton = Newton(rows, point, margin)
+        steps_at_limit += stage.gap < 1e-11
+        if steps_at_limit > 2:
+            return
+        try:
+            point = newton.step()
+        except np.linalg.LinAlgError:
+            return
+
+
+def _most_broken(stage: Stage) -> Indices:
+    slacks = stage.slacks.copy()
+    slacks[stage.rows.chosen] = 0
+    broken = np.flatnonzero(slacks < 0)
+    sizes = stage.rows.program.magnitudes(stage.point.factor, stage.point.phi)[broken]
+    return broken[np.argsort(slacks[broken] / sizes)[: 2 * len(stage.point.lam)]]
+
+
+def _enlarge(stage: Stage, broken: Indices) -> tuple[Rows, Iterate]:
+    """Add rows, each centred, with a slack as large as its violation."""
+    rows, point = stage.rows, stage.point
+    slacks = np.maximum(-stage.slacks[broken], 0.1 * point.mu / point.y[1:].max())
+    x, z = np.append(point.x, slacks), np.append(point.z, point.mu / slacks)
+    return Rows(rows.program, np.append(rows.chosen, broken)), Iterate(point.R, point.lam, x, z)

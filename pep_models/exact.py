@@ -1,0 +1,107 @@
+"""Numbers without rounding: fractions as typed, and balls that contain the truth."""
+
+import math
+import numbers
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from flint import arb, ctx, fmpq
+
+from pep_models.errors import InputError
+
+Ball: TypeAlias = Any  # flint.arb
+Number: TypeAlias = float | str | Fraction | Decimal
+
+# The exponent is capped because Fraction("1e999999999") would compute that power.
+_DECIMAL = r"(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?"
+_NUMBER = re.compile(rf"[+-]?{_DECIMAL}(/{_DECIMAL})?", re.ASCII)
+_LONGEST_NUMBER = 1000
+
+# FLINT keeps one working precision for the whole process.
+_PRECISION_LOCK = threading.RLock()
+_EXACT_ROOTS = ContextVar("exact_roots", default=False)
+
+
+def read_number(value: object, name: str) -> Fraction:
+    """Read a number as it was typed: 0.1 and "0.1" are both one tenth, and "1/3" is a third."""
+    text = str(value).strip()
+    if len(text) > _LONGEST_NUMBER or not _NUMBER.fullmatch(text):
+        comma = re.fullmatch(r"\d+,\d+", text)
+        hint = f" If that is a decimal comma, write {text.replace(',', '.')}." if comma else ""
+        raise InputError(
+            f"{name} must be a finite number such as 0.1 or 1/3, not {text[:40]!r}.{hint}"
+        )
+    top, _, bottom = text.partition("/")
+    if Fraction(bottom or 1) == 0:
+        raise InputError(f"{name} must be a finite number, but {text} divides by zero.")
+    number = Fraction(top) / Fraction(bottom or 1)
+    if number and not 1e-300 < abs(number) < 1e300:
+        raise InputError(f"{name} = {text} is beyond floating point; keep it within 1e±300.")
+    return number
+
+
+def write_number(number: Fraction) -> str:
+    """Write a fraction so that `read_number` returns it exactly; as a decimal if one is short."""
+    short = repr(float(number)).removesuffix(".0")
+    return short if Fraction(short) == number else str(number)
+
+
+def ball(number: Any) -> Ball:
+    """Enclose a real number in a ball at the working precision."""
+    if isinstance(number, arb):
+        return number
+    if isinstance(number, int | float):
+        return arb(number)
+    if isinstance(number, numbers.Rational):
+        return arb(fmpq(int(number.numerator), int(number.denominator)))
+    return arb(float(number))
+
+
+def round_up(value: Ball) -> float:
+    """Return a float that is no less than any point of the ball, as is its shortest decimal."""
+    bound = float(value.upper())
+    while math.isfinite(bound) and not (value <= bound and value <= ball(Fraction(repr(bound)))):
+        bound = math.nextafter(bound, math.inf)
+    return bound
+
+
+def round_down(value: Ball) -> float:
+    """Return a float that is no more than any point of the ball, as is its shortest decimal."""
+    return 0.0 - round_up(-value)
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Work with balls of this many bits."""
+    with _PRECISION_LOCK, ctx.workprec(bits):
+        yield
+
+
+@contextmanager
+def exact_roots() -> Iterator[None]:
+    """Make `sqrt` of a plain number a ball, so that the √5 in FISTA is not rounded."""
+    token = _EXACT_ROOTS.set(True)
+    try:
+        yield
+    finally:
+        _EXACT_ROOTS.reset(token)
+
+
+def sqrt(number: Any) -> Any:
+    """Square root of a float, a ball or a SymPy expression.
+
+    Use it in a method, and the proof is about the exact coefficients rather than rounded ones.
+    """
+    if hasattr(number, "free_symbols"):
+        import sympy
+
+        return sympy.sqrt(sympy.factor(number))
+    if isinstance(number, arb) or _EXACT_ROOTS.get():
+        return ball(number).sqrt()
+    return math.sqrt(number)

@@ -1,0 +1,1 @@
+"""What is analysed: recurrences, their known bounds, and users' own files."""

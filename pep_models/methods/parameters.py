@@ -1,0 +1,96 @@
+"""A method's keyword-only arguments: read exactly, written back, and handed to it."""
+
+import inspect
+import numbers
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from pep_models.errors import InputError, unknown
+from pep_models.exact import read_number, write_number
+
+REQUIRED = inspect.Parameter.empty
+_TRUTH = {"true": True, "false": False, "1": True, "0": False}
+
+
+def declared(function: Callable[..., Any]) -> dict[str, Any]:
+    """Return each parameter's default, or `REQUIRED`."""
+    arguments = list(inspect.signature(function).parameters.values())
+    return {
+        argument.name: argument.default
+        for position, argument in enumerate(arguments)
+        if argument.kind is argument.KEYWORD_ONLY
+        or (position >= 3 and argument.kind is argument.POSITIONAL_OR_KEYWORD)
+    }
+
+
+def parse(name: str, defaults: Mapping[str, Any], assignments: list[str]) -> dict[str, Any]:
+    """Read texts such as "step=1.5", in the order in which the method declares them."""
+    values: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not defaults:
+            raise InputError(f"{name} has no parameters, but got {assignment!r}. Remove it.")
+        if not equals:
+            example = f"{name}:{next(iter(defaults))}=1.5"
+            raise InputError(f"Write a parameter as in {example}, not as {assignment!r}.")
+        if key not in defaults:
+            raise unknown(f"{name} parameter", key, defaults)
+        if key in values:
+            raise InputError(f"The parameter {key} of {name} is given twice. Give it once.")
+        values[key] = _parse_value(text, defaults[key], f"The parameter {key} of {name}")
+    return {key: values[key] for key in defaults if key in values}
+
+
+def as_typed(value: Any) -> Any:
+    """Turn the floats in a default value into the fractions that were typed."""
+    if isinstance(value, float | np.floating) and np.isfinite(value):
+        return Fraction(str(value))
+    if _is_list(value):
+        return tuple(as_typed(entry) for entry in value)
+    return value
+
+
+def convert(value: Any, like: Any, number: Callable[[Fraction], Any]) -> Any:
+    """Pass each fraction through `number`, in a container of the same type as `like`."""
+    if isinstance(value, Fraction):
+        return number(value)
+    if not isinstance(value, tuple):
+        return value
+    entries = [convert(entry, (), number) for entry in value]
+    if isinstance(like, np.ndarray):
+        return np.array(entries)
+    return entries if isinstance(like, list) else tuple(entries)
+
+
+def write(value: Any) -> str:
+    """Write a value as `parse` reads it."""
+    if isinstance(value, tuple):
+        return ",".join(write(entry) for entry in value)
+    return write_number(value) if isinstance(value, Fraction) else str(value)
+
+
+def _is_list(value: Any) -> bool:
+    return type(value) in (list, tuple) or (isinstance(value, np.ndarray) and value.ndim == 1)
+
+
+def _parse_value(text: str, default: Any, name: str) -> Any:
+    if isinstance(default, str):
+        return text
+    if isinstance(default, bool):
+        if text.lower() not in _TRUTH:
+            raise InputError(f"{name} must be true or false, not {text!r}.")
+        return _TRUTH[text.lower()]
+    if _is_list(default) or "," in text:
+        like = default[0] if _is_list(default) and len(default) else default
+        return tuple(_parse_number(entry, like, name) for entry in text.split(","))
+    return _parse_number(text, default, name)
+
+
+def _parse_number(text: str, default: Any, name: str) -> Fraction | int:
+    """Read a number. A whole one stays an int, fit for `range`, unless the default is a float."""
+    number = read_number(text, name)
+    may_count = default is None or default is REQUIRED or isinstance(default, numbers.Integral)
+    return int(number) if may_count and text.strip().lstrip("+-").isdigit() else number

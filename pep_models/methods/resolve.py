@@ -1,0 +1,65 @@
+"""From what a user passes as a method, a text or a function, to a `Method`."""
+
+import functools
+import re
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from pep_models.errors import InputError, unknown
+from pep_models.methods import parameters, user_file
+from pep_models.methods.catalogue import CATALOGUE, look_up
+from pep_models.methods.method import Method
+
+MethodLike: TypeAlias = str | Callable[..., Any] | Method
+
+_FILE = re.compile(r"(?P<path>.+?\.py)(::(?P<name>[^:]*))?(?P<settings>(:.*)?)", re.I | re.S)
+
+
+def resolve(method: MethodLike) -> Method:
+    """Accept `fista`, `ista:step=1.5`, `my.py`, `my.py::name:step=2`, or a function."""
+    if isinstance(method, Method):
+        return method
+    found = _from_function(method) if callable(method) else _from_text(str(method))
+    if not user_file.takes_method_arguments(found.function):
+        raise InputError(f"{found.locate()}: a method takes (problem, x0, k, *, parameters).")
+    for key, value in found.values.items():
+        if value is parameters.REQUIRED:
+            raise InputError(
+                f"The parameter {key} of {found.name} has no default. Add one, or give a value."
+            )
+    return found
+
+
+def built_in(text: str) -> Method | None:
+    """Return the catalogue method that a text names, if it names one. This never runs a file."""
+    name, *assignments = text.split(":")
+    method = look_up(name)
+    if method is None:
+        return None
+    # Every built-in parameter is a list of real numbers, which is cycled.
+    lists = dict.fromkeys(method.defaults, (1.0,))
+    return method.with_parameters(parameters.parse(method.name, lists, assignments))
+
+
+def _from_text(text: str) -> Method:
+    if match := _FILE.fullmatch(text):
+        method = user_file.load(match["path"], match["name"])
+        assignments = match["settings"].split(":")[1:]
+        return method.with_parameters(parameters.parse(method.name, method.defaults, assignments))
+    found = built_in(text)
+    if found is None:
+        raise unknown("method", text.split(":")[0], [*CATALOGUE, "FILE.py"])
+    return found
+
+
+def _from_function(function: Callable[..., Any]) -> Method:
+    given: dict[str, Any] = {}
+    if isinstance(function, functools.partial) and not function.args:
+        keywords = function.keywords
+        if keywords.keys() <= parameters.declared(function.func).keys():
+            given = {key: parameters.as_typed(value) for key, value in keywords.items()}
+    named = function.func if isinstance(function, functools.partial) else function
+    name = getattr(named, "__name__", type(named).__name__)
+    if look_up(name.split(":")[0]):  # A user's `fista` must not pass for the catalogue's.
+        name = f"user::{name}"
+    return Method(name, function, given)

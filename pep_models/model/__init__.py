@@ -1,0 +1,1 @@
+"""A method traced into a step table, and the SDP that the table defines."""

@@ -1,0 +1,1 @@
+"""From questions to results: one cell, sweeps, tuning, and the paper's claims."""
