@@ -51,8 +51,9 @@ def closed_form(
 
 def constant_step(parameters: Mapping[str, Any]) -> Fraction | None:
     """Return the parameter `step` if all its entries are equal."""
-    steps = parameters.get("step")
-    return Fraction(steps[0]) if isinstance(steps, tuple) and len(set(steps)) == 1 else None
+    steps: Any = parameters.get("step")
+    is_list = isinstance(steps, tuple) and all(isinstance(step, Fraction) for step in steps)
+    return steps[0] if is_list and len(set(steps)) == 1 else None
 
 
 def _evaluate(formula: Callable[[Ball, int, Ball], Ball], case: Case, unit: Fraction) -> float:

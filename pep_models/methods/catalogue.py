@@ -70,6 +70,7 @@ _SMOOTH = {
 }
 
 CATALOGUE: Mapping[str, Method] = MappingProxyType(_COMPOSITE | _SMOOTH)
+DEFAULT_METHODS = ("prox-item", "prox-tmm", "ista", "fista", "v-fista")
 
 
 def look_up(name: str) -> Method | None:

@@ -8,12 +8,15 @@ from flint import arb_mat
 from pep_models.exact import ball, precision
 from pep_models.model.centred import Run, run_centred
 from pep_models.model.evidence import Array
+from pep_models.model.resources import require_memory
 from pep_models.model.table import Question
 
 
 def run_in_balls(question: Question, coordinates: Array | None = None) -> Run:
     """Run on row vectors: these coordinates for x₀ and each w, or else the unit vectors."""
     count = len(question.table.calls) + 1
+    # Three vectors a call, and the matrices of a proof, at about this many bytes an entry.
+    require_memory(count**2 * (1200 + question.table.bits / 3), "Choose a smaller k.")
 
     def vector(index: int) -> Any:
         if coordinates is not None:

@@ -67,7 +67,7 @@ def run_centred(table: StepTable, q: Any, x0: Any, w: Callable[[Query], Any]) ->
         grad=lambda y: _gradient(q, ask("f", y, 1)),
         prox=lambda v, step: ask("g", v, step).p,
     )
-    return Run(q, calls, points[table.output], _calls_at_output(table))
+    return Run(q, calls, points[table.output], calls_at_output(table))
 
 
 def function_of(call: Step) -> str:
@@ -87,11 +87,18 @@ def point_names(table: StepTable) -> list[str]:
     return ["x*", *(f"{letters[call.kind]}_{next(numbers[call.kind])}" for call in table.calls)]
 
 
+def pair_name(first: str, second: str) -> str:
+    """Name the inequality that bounds the value at `first` by the tangent at `second`."""
+    function = "f" if "y" in first + second else "g"
+    return f"{function}({first}, {second})"
+
+
 def _gradient(q: Any, call: Call) -> Any:
     return call.input * q + call.u * (1 - q)
 
 
-def _calls_at_output(table: StepTable) -> dict[str, int]:
+def calls_at_output(table: StepTable) -> dict[str, int]:
+    """Give the position of each function's call at the output, if it has one."""
     calls = ((point, step) for point, step in enumerate(table.steps, 1) if step.kind != "sum")
     return {
         function_of(step): index

@@ -28,6 +28,11 @@ class Metric(NamedTuple):
     queries_output: bool  # It needs ∇f at the output, and the output to be a prox point.
     objective: Callable[[Run], Objective]
 
+    @property
+    def ratio(self) -> str:
+        """The formula of what is reported."""
+        return f"{self.formula}/‖x₀ − x*‖²"
+
 
 def _distance(run: Run) -> Objective:
     return Objective([(1, run.output)], [])

@@ -24,8 +24,8 @@ class Samples:
 
     @property
     def best(self) -> Quadratics:
-        """The problem on which the method is slowest."""
-        column = int(np.argmax(self.values))
+        """The problem on which the method is slowest; among equals, the first and simplest."""
+        column = int(np.argmax(self.values >= self.values.max() * (1 - 1e-13)))
         return Quadratics(float(self.slopes["f"][column]), float(self.slopes["g"][column]))
 
     @property

@@ -1,8 +1,10 @@
 """The class of problems, the metric and the horizon, checked once."""
 
 import operator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 from pep_models.errors import InputError, unknown
@@ -32,6 +34,11 @@ class Setting:
     def unit(self) -> Fraction:
         """What a worst case at L = 1 is multiplied by."""
         return self.L ** METRICS[self.metric].power_of_L
+
+    def describe(self) -> str:
+        """Say which class this is."""
+        smooth = ", g = 0" if self.smooth else ""
+        return f"q = {write_number(self.q)}, L = {write_number(self.L)}{smooth}"
 
 
 def read_setting(mu: object, L: object, metric: str = "distance", smooth: bool = False) -> Setting:
@@ -70,3 +77,19 @@ def read_horizon(k: object) -> int:
     if horizon > MAX_HORIZON:
         raise InputError(f"k = {horizon} is past the limit of {MAX_HORIZON}. Choose a smaller k.")
     return horizon
+
+
+def read_horizons(k: int | Iterable[int]) -> list[int]:
+    """Accept one horizon or several, without reading further than the limit."""
+    given = list(islice(k, 10 * MAX_HORIZON)) if is_collection(k) else [k]  # type: ignore[arg-type]
+    if isinstance(k, range) and k:
+        read_horizon(k[-1])
+    if not given:
+        raise InputError(f"There is no horizon in k = {k!r}. Give one, as in range(1, 21).")
+    return list(dict.fromkeys(map(read_horizon, given)))
+
+
+def is_collection(value: object) -> bool:
+    """Tell several values from one; a string is one."""
+    is_scalar = isinstance(value, str | bytes) or getattr(value, "ndim", 1) == 0
+    return isinstance(value, Iterable) and not is_scalar

@@ -4,6 +4,7 @@ Point 0 is x₀, and each step defines the next point from earlier ones. Engines
 and workers need nothing else of a method.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -83,6 +84,28 @@ def combine(step: Step, points: list[Any]) -> Any:
     """Evaluate a `sum` step."""
     terms = [points[i] * number for i, number in zip(step.sources, step.numbers, strict=True)]
     return sum(terms[1:], terms[0])
+
+
+def same_method(first: StepTable, second: StepTable, tolerance: float) -> bool:
+    """Tell whether two tables ask the same questions and give the same output, however written."""
+    if [call.kind for call in first.calls] != [call.kind for call in second.calls]:
+        return False
+    with precision(max(first.bits, second.bits)):
+        ours, theirs = _queries(first), _queries(second)
+        allowed = tolerance * max(map(abs, ours))
+        return all(abs(a - b) <= allowed for a, b in zip(ours, theirs, strict=True))
+
+
+def _queries(table: StepTable) -> list[Ball]:
+    """List the arguments of each call and then the output, given fixed, unrelated answers."""
+    seen: list[Ball] = []
+
+    def answer(*query: Ball) -> Ball:
+        seen.extend(query)
+        return arb(math.cos(len(seen) ** 2))
+
+    output = replay(table.steps, arb(1), answer, answer)[table.output]
+    return [number.mid() for number in (*seen, output)]
 
 
 def _map_numbers(steps: Iterable[Step], convert: Callable[[Any], Any]) -> tuple[Step, ...]:

@@ -16,7 +16,7 @@ from pep_models.model.metrics import METRICS
 from pep_models.model.record import Recording, record
 from pep_models.model.setting import Setting
 from pep_models.model.simplify import drop_unused, merge_repeats, query_output
-from pep_models.model.table import Question, StepTable, replay
+from pep_models.model.table import Question, StepTable, same_method
 
 # Enough for the smallest iterate that the limits allow, and for 128 good bits of it.
 _BITS_NEEDED = 640
@@ -105,7 +105,7 @@ def _record_exactly(method: Method, k: int, setting: Setting) -> tuple[Recording
         _refuse_randomness(method, k, setting, rounded.table)
         with suppress(MethodError):
             exact = _record_precisely(method, k, setting, exact=True)
-            if _same_method(exact.table, rounded.table):
+            if same_method(exact.table, rounded.table, tolerance=1e-6):
                 return exact, ""
         note = "The method does not run alike on balls, so its rounded coefficients are analysed."
         return _record_precisely(method, k, setting, exact=False), note
@@ -136,23 +136,3 @@ def _refuse_randomness(method: Method, k: int, setting: Setting, table: StepTabl
                 f"{method.locate()}: the method is random, or keeps state: two runs took "
                 "different steps. Its coefficients may depend only on mu, L, k and its parameters."
             )
-
-
-def _same_method(exact: StepTable, rounded: StepTable) -> bool:
-    """Compare two tables by a run in which each oracle answers with a fixed, arbitrary number."""
-    first, second = _queries(exact), _queries(rounded)
-    size = max(map(abs, first))
-    return len(first) == len(second) and all(
-        abs(a - b) <= 1e-6 * size for a, b in zip(first, second, strict=True)
-    )
-
-
-def _queries(table: StepTable) -> list[float]:
-    seen: list[float] = []
-
-    def answer(*query: float) -> float:
-        seen.extend(query)
-        return math.cos(len(seen))
-
-    output = replay(table.rounded, 1.0, answer, answer)[table.output]
-    return [*seen, output]

@@ -12,7 +12,7 @@ from flint import arb, arb_mat
 from pep_models.errors import ProofError
 from pep_models.exact import Ball, ball, precision
 from pep_models.model.balls import midpoints, run_in_balls
-from pep_models.model.centred import Run, members, point_names
+from pep_models.model.centred import Run, members, pair_name, point_names
 from pep_models.model.evidence import Multipliers, Quadratics, Vectors, Witness
 from pep_models.model.metrics import METRICS
 from pep_models.model.quadratics import run_quadratics
@@ -113,7 +113,7 @@ def _ratio_on_vectors(question: Question, witness: Vectors) -> Ball:
                 intercept = values[j] - products[j]
                 for i, product in enumerate(products):
                     if i != j and not values[i] - product >= intercept:
-                        pair = f"{function}({names[points[i]]}, {names[points[j]]})"
+                        pair = pair_name(names[points[i]], names[points[j]])
                         raise ProofError(f"the example of the lower bound breaks {pair}")
         objective = METRICS[question.metric].objective(run)
         value = objective.evaluate(_square, phi.__getitem__)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pep_models.engines.limits import Deadline, TooLargeError, require_memory
+from pep_models.model.resources import OUT_OF_TIME, Deadline, TooLargeError
 from pep_models.engines.structured.bracket import Bracket
 from pep_models.engines.structured.path import Stage, follow_path
 from pep_models.engines.structured.program import Rows, build_model, scale
@@ -17,9 +17,7 @@ _ATTEMPTS = 4
 
 def solve(question: Question, deadline: Deadline) -> Solution:
     """Return the worst case with evidence for both of its bounds."""
-    side = len(question.table.calls) + 1
-    require_memory(side**2 * (1500 + question.table.bits / 2), "Choose a smaller k.")
-    samples, model = sample(question), build_model(question)
+    model, samples = build_model(question), sample(question)
     bracket = Bracket(samples)
     rows = Rows(scale(model, samples.sizes, bracket.lower), model.neighbours)
     message = "The solver did not converge: rounding errors stopped it."
@@ -31,11 +29,13 @@ def solve(question: Question, deadline: Deadline) -> Solution:
                 message = str(error)
                 break
             if deadline.passed:
-                message = "The time limit was reached."
+                message = OUT_OF_TIME
             if deadline.passed or bracket.width <= _GOOD_WIDTH:
                 break
             rows = _rescaled(last)
             bracket.forget_scaling()
+    if not question.table.calls:  # Nothing was called, so the one example is the only problem.
+        return Solution(bracket.lower, True, "", bracket.multipliers, bracket.witness)
     converged = bracket.width <= CERTIFIED_WIDTH
     upper = bracket.multipliers
     value = (bracket.lower + upper.bound) / 2 if upper and bracket.width < 1 else None

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pep_models.engines.limits import require_memory
+from pep_models.model.resources import require_memory
 from pep_models.engines.structured.newton import Iterate, Newton, starting_point
 from pep_models.engines.structured.program import Rows
 from pep_models.model.evidence import Array, Indices

@@ -8,11 +8,15 @@ from pathlib import Path
 
 import psutil
 
+from pep_models.errors import InputError
+
 # Asking the system costs more than a small solve does.
 _ALWAYS_FITS = 100e6
 
+OUT_OF_TIME = "The time limit was reached."
 
-class TooLargeError(Exception):
+
+class TooLargeError(InputError):
     """A solve would need more memory than there is."""
 
 

@@ -1,0 +1,84 @@
+"""Reading horizons and the problem class from the text of the options."""
+
+import re
+from collections.abc import Collection
+from fractions import Fraction
+
+from pep_models.errors import InputError, unknown
+from pep_models.exact import read_number
+from pep_models.model.setting import read_horizon
+
+_RANGE = re.compile(r"(-?\d{1,30})(?:\.\.(-?\d{1,30})(?:\.\.(-?\d{1,30}))?)?", re.ASCII)
+
+
+def horizons(text: str) -> list[int]:
+    """Read `20`, `1..20`, `1,2,5,10` or `10..100..10`."""
+    return [k for part in text.split(",") for k in _range(part.strip())]
+
+
+def one_horizon(text: str) -> int:
+    """Read the horizon of a command that takes only one."""
+    first, *others = horizons(text)
+    if others:
+        raise InputError(f"This command takes one horizon, not -k {text}. Give one, as in -k 5.")
+    return first
+
+
+def strong_convexities(
+    q: list[str] | None, mu: list[str] | None, kappa: list[str] | None, L: str
+) -> list[Fraction]:
+    """Return each μ that --q, --mu or --kappa names."""
+    given = {name: texts for name, texts in {"q": q, "mu": mu, "kappa": kappa}.items() if texts}
+    if len(given) > 1:
+        both = " and ".join(f"--{name}" for name in given)
+        raise InputError(f"q is given in two ways, by {both}. Keep one.")
+    [(name, texts)] = given.items() or [("q", ["0.1"])]
+    smoothness = read_number(L, "--L")
+    values = [value for text in texts for value in _numbers(name, text)]
+    if name == "mu":
+        return values
+    if name == "kappa" and min(values) <= 1:
+        raise InputError(f"kappa = L/mu must be greater than 1, but it is {float(min(values)):g}.")
+    return [smoothness * (value if name == "q" else 1 / value) for value in values]
+
+
+def one_strong_convexity(
+    q: list[str] | None, mu: list[str] | None, kappa: list[str] | None, L: str
+) -> Fraction:
+    """Return the μ of a command that takes only one class."""
+    first, *others = strong_convexities(q, mu, kappa, L)
+    if others:
+        raise InputError("This command takes one value of q. Only compare takes a list.")
+    return first
+
+
+def choice(what: str, text: str, choices: Collection[str]) -> str:
+    """Accept one of the choices, in any case."""
+    if text.lower() not in choices:
+        raise unknown(what, text, choices)
+    return text.lower()
+
+
+def _range(text: str) -> range:
+    match = _RANGE.fullmatch(text)
+    if not match:
+        problem = f"cannot hold {text[:40]!r}" if text else "has an empty entry"
+        raise InputError(f"-k {problem}. Write whole numbers, as 20, 1..20, 1,2,5 or 10..100..10.")
+    first, last = read_horizon(int(match[1])), read_horizon(int(match[2] or match[1]))
+    stride = int(match[3] or 1)
+    if last < first:
+        raise InputError(f"The range -k {text} runs backward. Write {last}..{first}.")
+    if stride < 1:
+        raise InputError(f"The stride of -k {text} must be positive, as in 10..100..10.")
+    return range(first, last + 1, stride)
+
+
+def _numbers(name: str, text: str) -> list[Fraction]:
+    # For kappa, 10,100 is a plain list; for q and mu such a list is far likelier a slip.
+    if name != "kappa" and re.fullmatch(r"\s*\d+,\d+\s*", text):
+        whole, _, rest = text.strip().partition(",")
+        raise InputError(
+            f"--{name} {text} may have a decimal comma. Write {whole}.{rest} for one number; "
+            "in a list, give each number a decimal point, as in 0.0,0.1."
+        )
+    return [read_number(part, f"--{name}") for part in text.split(",")]

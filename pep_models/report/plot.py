@@ -1,0 +1,121 @@
+"""The comparison figure: for each class, the ratios, their factor above the floor, their error."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from pep_models.errors import InputError
+from pep_models.model.metrics import METRICS
+from pep_models.report import style
+from pep_models.report.row import Panel, Row, arrange, is_doubtful
+
+_MOST_CLASSES = 24
+_FLOOR: dict[str, Any] = {"color": "0.7", "linewidth": 4, "zorder": 1, "solid_capstyle": "round"}
+_FLAG: dict[str, Any] = {"color": "black", "linestyle": "", "zorder": 5, "clip_on": False}
+_DOUBTFUL: dict[str, Any] = {**_FLAG, "marker": "x", "markersize": 9}
+_NO_VALUE: dict[str, Any] = {**_FLAG, "marker": r"$\uparrow$", "markersize": 9}
+
+
+def draw(rows: Iterable[Row]) -> Figure:
+    """Draw one line of panels for each class, with one legend for all."""
+    rows = list(rows)
+    panels = arrange(rows)
+    if not 0 < len(panels) <= _MOST_CLASSES:
+        raise InputError(f"A plot holds 1 to {_MOST_CLASSES} classes, not {len(panels)}.")
+    names = dict.fromkeys(name for methods in panels.values() for name in methods)
+    styles = {name: style.line(index) for index, name in enumerate(names)}
+    views = [_ratios]
+    views += [_factors] * any(row.floor_factor for row in rows)
+    views += [_errors] * any(_error(row) for row in rows)
+    with style.settings():
+        size = (max(3.6 * len(views), 6), 3.1 * len(panels) + 0.4 + 0.06 * len(names))
+        figure = Figure(figsize=size, layout="constrained")
+        grid = figure.subplots(len(panels), len(views), squeeze=False)
+        for line, (panel, methods) in zip(grid, panels.items(), strict=True):
+            for axes, view in zip(line, views, strict=True):
+                view(axes, panel, [(styles[name], series) for name, series in methods.items()])
+                _label_horizons(axes, rows)
+        _legend(figure, styles, rows)
+    return figure
+
+
+Curves = list[tuple[dict[str, Any], list[Row]]]
+
+
+def _ratios(axes: Axes, panel: Panel, curves: Curves) -> None:
+    for _, series in curves:
+        axes.plot(*_points(series, lambda row: row.floor), marker="_", markersize=8, **_FLOOR)
+        if missing := [row.k for row in series if row.value is None]:
+            axes.plot(missing, [0.97] * len(missing), transform=axes.get_xaxis_transform(), **_NO_VALUE)
+    _plot(axes, curves, lambda row: row.value)
+    axes.set(title=f"Worst case, {panel.describe()}", ylabel=METRICS[panel.metric].ratio)
+
+
+def _factors(axes: Axes, panel: Panel, curves: Curves) -> None:
+    axes.axhline(1, **_FLOOR)
+    _plot(axes, curves, lambda row: row.floor_factor)
+    axes.set(title="Factor above the floor", ylabel="worst case / floor")
+    axes.set_ylim(top=max(axes.get_ylim()[1], 2), bottom=min(axes.get_ylim()[0], 0.9))
+
+
+def _errors(axes: Axes, panel: Panel, curves: Curves) -> None:
+    _plot(axes, curves, _error)
+    kinds = {row.closed_form_kind for _, series in curves for row in series}
+    title = "Gap to the closed form or bound" if "upper" in kinds else "Error against closed forms"
+    axes.set(title=title, ylabel="|worst case / closed form − 1|")
+    axes.set_ylim(top=max(axes.get_ylim()[1], 1e-6), bottom=min(axes.get_ylim()[0], 1e-12))
+
+
+def _error(row: Row) -> float | None:
+    return None if row.closed_form_gap is None else max(abs(row.closed_form_gap), 1e-16)
+
+
+def _plot(axes: Axes, curves: Curves, measure: Callable[[Row], float | None]) -> None:
+    drawn = False
+    for look, series in curves:
+        ks, values = _points(series, measure)
+        axes.plot(ks, values, markevery=max(1, len(ks) // 20), **look)
+        if doubtful := [row for row in series if is_doubtful(row) and measure(row)]:
+            axes.plot(*_points(doubtful, measure), **_DOUBTFUL)
+        drawn |= bool(np.isfinite(values).any())
+    if not drawn:
+        axes.set_ylim(0.1, 10)
+        axes.text(0.5, 0.6, "nothing to show", transform=axes.transAxes, ha="center", color="0.4")
+    axes.set_yscale("log")
+
+
+def _points(
+    series: list[Row], measure: Callable[[Row], float | None]
+) -> tuple[list[int], list[float]]:
+    return [row.k for row in series], [measure(row) or np.nan for row in series]
+
+
+def _label_horizons(axes: Axes, rows: list[Row]) -> None:
+    first, last = min(row.k for row in rows), max(row.k for row in rows)
+    room = max(0.5, 0.04 * (last - first))
+    axes.set(xlabel="steps k", xlim=(first - room, last + room))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def _legend(figure: Figure, styles: dict[str, dict[str, Any]], rows: list[Row]) -> None:
+    entries = list(styles.items())
+    if any(row.floor for row in rows):
+        entries.append(("floor 1/(1+qAₖ)", _FLOOR))
+    if any(is_doubtful(row) and row.value for row in rows):
+        entries.append(("doubtful", _DOUBTFUL))
+    if any(row.value is None for row in rows):
+        entries.append(("no value", _NO_VALUE))
+    labels = [name if len(name) <= 60 else f"{name[:28]}…{name[-28:]}" for name, _ in entries]
+    columns = int(figure.get_figwidth() / (0.75 + 0.07 * max(map(len, labels))))
+    handles = [Line2D([], [], **look) for _, look in entries]
+    legend = figure.legend(
+        handles, ["."] * len(handles), loc="outside lower center", ncols=columns, handlelength=3
+    )
+    # Set afterwards: Matplotlib would read $ as mathematics, and may hide a name with a leading _.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)
