@@ -1,2 +1,91 @@
-def verify(): ...
-def tune(): ...
+"""The commands `verify` and `tune`."""
+
+import json
+
+import typer
+
+import pep_models as pm
+from pep_models.cli import options as o
+from pep_models.cli.console import show, tell, working
+from pep_models.cli.rates import exit_if_doubtful
+from pep_models.errors import InputError
+from pep_models.files import check_writable
+
+
+def verify(format: o.TableOrJson = "table") -> None:
+    """Check the claims of the Prox-ITEM paper, arXiv:2605.22929."""
+    from pep_models.cli.parsing import choice
+    from pep_models.report.json_file import versions
+    from pep_models.report.table import align, number
+    from pep_models.study.claims.checks import CHECKS
+    from pep_models.study.claims.finding import run
+
+    as_json = choice("format", format, ("table", "json")) == "json"
+    findings = []
+    with working("Checking") as progress:
+        for done, check in enumerate(CHECKS):
+            progress(done, len(CHECKS))
+            findings.append(run(check))
+    if as_json:
+        claims = [finding._asdict() for finding in findings]
+        show(json.dumps({"format": 1, "versions": versions(), "claims": claims}, indent=1))
+    else:
+        lines = [("claim", "how it was checked", "worst", "")]
+        for claim, how, worst, _, passed in findings:
+            lines.append((claim, how, number(worst, ".1g"), "pass" if passed else "FAIL"))
+        show(align(lines, left=(0, 1)))
+    if not all(finding.passed for finding in findings):
+        raise typer.Exit(1)
+
+
+def tune(
+    method: o.MethodToTune = None,
+    k: o.Horizon = "5",
+    q: o.Q = None,
+    mu: o.Mu = None,
+    kappa: o.Kappa = None,
+    L: o.Smoothness = "1",
+    metric: o.Metric = "distance",
+    smooth: o.Smooth = False,
+    free: o.Free = None,
+    seed: o.Seed = 0,
+    restarts: o.Restarts = None,
+    time_limit: o.TimeLimit = None,
+    format: o.Format = "table",
+    out: o.TunedOut = None,
+) -> None:
+    """Search for the coefficients with the least worst case."""
+    from pep_models.cli import parsing
+    from pep_models.report import formats, tuned
+    from pep_models.study.tuning.tune import NO_FILE
+
+    form = parsing.choice("format", format, formats.RENDERERS)
+    horizon, modulus = parsing.one_horizon(k), parsing.one_strong_convexity(q, mu, kappa, L)
+    target = None if out is None else check_writable(out, [".py", *formats.EXTENSIONS])
+    wants_method = target is not None and target.suffix.lower() == ".py"
+    if wants_method and method is not None:
+        raise InputError(NO_FILE)
+    with working("Searching") as progress:
+        best = pm.tune(
+            method,
+            k=horizon,
+            mu=modulus,
+            L=L,
+            metric=metric.lower(),
+            smooth=smooth,
+            free=[name.strip() for names in free or () for name in names.split(",")],
+            seed=seed,
+            restarts=restarts,
+            time_limit=time_limit,
+            progress=lambda trials, value: progress(trials, None, f"Best so far {value:.7e}"),
+        )
+    try:
+        if target:
+            (best if wants_method else pm.Comparison([best])).save(target)
+            tell(f"Wrote {out}.")
+    finally:
+        summary = tuned.render(best, best.start, best.parameters, len(best.history))
+        show(summary if form == "table" else formats.RENDERERS[form]([best]))
+    if best.interrupted:
+        raise typer.Exit(130)
+    exit_if_doubtful([best])

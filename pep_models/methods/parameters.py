@@ -2,7 +2,7 @@
 
 import inspect
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -68,12 +68,22 @@ def convert(value: Any, like: Any, number: Callable[[Fraction], Any]) -> Any:
 def write(value: Any) -> str:
     """Write a value as `parse` reads it."""
     if isinstance(value, tuple):
-        return ",".join(write(entry) for entry in value)
+        return ",".join(map(write, flatten(value)))
     return write_number(value) if isinstance(value, Fraction) else str(value)
 
 
+def flatten(value: Any) -> list[Any]:
+    """List the entries of a value, row after row."""
+    return [leaf for entry in value for leaf in flatten(entry)] if _is_list(value) else [value]
+
+
+def shaped(entries: Iterator[Any], like: Any) -> Any:
+    """Undo `flatten`."""
+    return tuple(shaped(entries, entry) for entry in like) if _is_list(like) else next(entries)
+
+
 def _is_list(value: Any) -> bool:
-    return type(value) in (list, tuple) or (isinstance(value, np.ndarray) and value.ndim == 1)
+    return type(value) in (list, tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 def _parse_value(text: str, default: Any, name: str) -> Any:
@@ -83,10 +93,16 @@ def _parse_value(text: str, default: Any, name: str) -> Any:
         if text.lower() not in _TRUTH:
             raise InputError(f"{name} must be true or false, not {text!r}.")
         return _TRUTH[text.lower()]
-    if _is_list(default) or "," in text:
-        like = default[0] if _is_list(default) and len(default) else default
-        return tuple(_parse_number(entry, like, name) for entry in text.split(","))
-    return _parse_number(text, default, name)
+    if not _is_list(default) and "," not in text:
+        return _parse_number(text, default, name)
+    like = flatten(default)
+    counts = bool(like) and all(isinstance(entry, numbers.Integral) for entry in like)
+    entries = tuple(_parse_number(entry, 0 if counts else 0.0, name) for entry in text.split(","))
+    if not (_is_list(default) and any(map(_is_list, default))):
+        return entries
+    if len(entries) != len(like):
+        raise InputError(f"{name} is a table of {len(like)} numbers, but got {len(entries)}.")
+    return shaped(iter(entries), default)
 
 
 def _parse_number(text: str, default: Any, name: str) -> Fraction | int:

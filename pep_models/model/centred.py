@@ -70,6 +70,11 @@ def run_centred(table: StepTable, q: Any, x0: Any, w: Callable[[Query], Any]) ->
     return Run(q, calls, points[table.output], calls_at_output(table))
 
 
+def run_on_vectors(table: StepTable, q: float, vectors: Any) -> Run:
+    """Run in floats, with the rows of `vectors` as x₀ and each w."""
+    return run_centred(table, q, vectors[0], lambda query: vectors[query.number])
+
+
 def function_of(call: Step) -> str:
     """Name the function that a `grad` or `prox` step queries."""
     return "f" if call.kind == "grad" else "g"

@@ -62,7 +62,9 @@ def _sum_inequalities(run: Run, multipliers: Multipliers) -> tuple[list[Ball], A
     side = len(run.calls) + 1
     functions = [None, *(call.function for call in run.calls)]
     flow, mix = [arb(0)] * side, arb_mat(side, side)
-    for (i, j), weight in zip(multipliers.pairs.tolist(), multipliers.weights.tolist(), strict=True):
+    for (i, j), weight in zip(
+        multipliers.pairs.tolist(), multipliers.weights.tolist(), strict=True
+    ):
         involved = {functions[i], functions[j]} - {None}
         if len(involved) != 1:
             raise ProofError("a multiplier joins points of different functions")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pep_models.model.centred import Query, members, point_names, run_centred
+from pep_models.model.centred import Query, members, point_names, run_centred, run_on_vectors
 from pep_models.model.evidence import Array, Quadratics, Witness
 from pep_models.model.metrics import METRICS
 from pep_models.proof.claim import Claim
@@ -69,7 +69,7 @@ def _interpolate(claim: Claim, witness: Witness) -> tuple[Array, Mapping[str, Co
         return np.ones(1), {"f": Quadratic(witness.f), "g": Quadratic(witness.g)}
     length = np.linalg.norm(witness.coordinates[0])
     vectors, phi = witness.coordinates / length, witness.phi / length**2
-    run = run_centred(claim.table, float(claim.setting.q), vectors[0], lambda q: vectors[q.number])
+    run = run_on_vectors(claim.table, float(claim.setting.q), vectors)
     parts = {}
     for function in "fg":
         calls, shape = members(claim.table, function), (-1, vectors.shape[1])

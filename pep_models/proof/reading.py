@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pep_models.model.centred import pair_name, point_names, run_centred
+from pep_models.model.centred import pair_name, point_names, run_on_vectors
 from pep_models.model.evidence import Array, Vectors
 from pep_models.model.metrics import METRICS
 from pep_models.model.samples import sample
@@ -28,7 +28,7 @@ def named_multipliers(claim: Claim) -> dict[str, float]:
 def _implied_weights(claim: Claim) -> Array:
     """Return the weight of each inequality (point, x*) that makes the function values cancel."""
     q = float(claim.setting.q)
-    run = run_centred(claim.table, q, 0.0, lambda query: 0.0)
+    run = run_on_vectors(claim.table, q, np.zeros(len(claim.table.calls) + 1))
     weights = np.zeros(len(run.calls) + 1)
     np.subtract.at(weights, claim.multipliers.pairs[:, 0], claim.multipliers.weights)
     np.add.at(weights, claim.multipliers.pairs[:, 1], claim.multipliers.weights)

@@ -41,7 +41,9 @@ def parse(text: str) -> list[Row]:
                 "save it with semicolons between the cells."
             )
         if len(cells) < len(header) and set(header[len(cells) :]) & set(FIELDS) - {"message"}:
-            raise InputError(f"line {line} has fewer cells than the header: it is cut or no result.")
+            raise InputError(
+                f"line {line} has fewer cells than the header: it is cut or no result."
+            )
         records[line] = dict(zip(header, cells + [""] * len(header), strict=False))
     _check_decimal_marks(records)
     return [_read_record(record, f"line {line}") for line, record in records.items()]

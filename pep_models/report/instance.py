@@ -70,6 +70,7 @@ def _json(example: Example) -> str:
     }
     return json.dumps(document, indent=1, default=lambda array: array.tolist()) + "\n"
 
+
 def _csv(example: Example) -> str:
     axes = [f"{part}_{i + 1}" for part in ("point", "gradient") for i in range(example.dimension)]
     stream = io.StringIO()

@@ -47,7 +47,9 @@ def draw(example: Example) -> Figure:
     return figure
 
 
-def _graph(axes: Axes, name: str, function: Function, path: Array, ends: Array, reach: Array) -> None:
+def _graph(
+    axes: Axes, name: str, function: Function, path: Array, ends: Array, reach: Array
+) -> None:
     def graph(points: Array) -> Array:
         return np.column_stack([points, [function(point) for point in points]])
 

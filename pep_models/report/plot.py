@@ -51,7 +51,9 @@ def _ratios(axes: Axes, panel: Panel, curves: Curves) -> None:
     for _, series in curves:
         axes.plot(*_points(series, lambda row: row.floor), marker="_", markersize=8, **_FLOOR)
         if missing := [row.k for row in series if row.value is None]:
-            axes.plot(missing, [0.97] * len(missing), transform=axes.get_xaxis_transform(), **_NO_VALUE)
+            axes.plot(
+                missing, [0.97] * len(missing), transform=axes.get_xaxis_transform(), **_NO_VALUE
+            )
     _plot(axes, curves, lambda row: row.value)
     axes.set(title=f"Worst case, {panel.describe()}", ylabel=METRICS[panel.metric].ratio)
 

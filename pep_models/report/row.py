@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from pep_models.methods.bounds import Kind
+from pep_models.model.metrics import METRICS
 
 Status: TypeAlias = Literal["certified", "estimate", "inaccurate", "unbounded", "failed"]
 
@@ -55,6 +56,11 @@ class Panel(NamedTuple):
     mu: float
     L: float
     metric: str
+
+    @property
+    def title(self) -> str:
+        """What is measured, and on which class."""
+        return f"Worst case of {METRICS[self.metric].ratio} at {self.describe()}"
 
     def describe(self) -> str:
         """Say which class this is."""

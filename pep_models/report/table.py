@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
 
-from pep_models.model.metrics import METRICS
 from pep_models.report.row import (
     Panel,
     Row,
@@ -53,8 +52,7 @@ def number(value: float | None, form: str = ".7e") -> str:
 
 
 def _panel(panel: Panel, methods: dict[str, list[Row]]) -> str:
-    title = f"Worst case of {METRICS[panel.metric].ratio} at {panel.describe()}"
-    parts = [title, *(_cells(name, series) for name, series in methods.items())]
+    parts = [panel.title, *(_cells(name, series) for name, series in methods.items())]
     short = {name: _shorten(name, place) for place, name in enumerate(methods, 1)}
     named = {short[name]: series for name, series in methods.items()}
     if len(methods) > 1 and any(len(series) > 1 for series in methods.values()):

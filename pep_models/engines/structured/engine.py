@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pep_models.model.resources import OUT_OF_TIME, Deadline, TooLargeError
 from pep_models.engines.structured.bracket import Bracket
 from pep_models.engines.structured.path import Stage, follow_path
 from pep_models.engines.structured.program import Rows, build_model, scale
 from pep_models.model.evidence import CERTIFIED_WIDTH, Solution
+from pep_models.model.resources import OUT_OF_TIME, Deadline, TooLargeError
 from pep_models.model.samples import sample
 from pep_models.model.table import Question
 

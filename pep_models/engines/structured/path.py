@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pep_models.model.resources import require_memory
 from pep_models.engines.structured.newton import Iterate, Newton, starting_point
 from pep_models.engines.structured.program import Rows
 from pep_models.model.evidence import Array, Indices
+from pep_models.model.resources import require_memory
 
 _MAX_STEPS = 250
 # The share of the objective that is given up to keep the dual strictly feasible.

@@ -1,0 +1,1 @@
+"""Searching for the coefficients that make a worst case least."""
