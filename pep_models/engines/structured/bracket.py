@@ -10,11 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pep_models.engines.structured.newton import smallest_eigenvalue
-from pep_models.engines.structured.program import Program, Rows
+from pep_models.engines.structured.program import ROUNDING, Program, Rows
 from pep_models.model.evidence import Array, Indices, Multipliers, Vectors, Witness
 from pep_models.model.samples import Samples
-
-_ROUNDING = 1e-15
 
 
 class _Primal(NamedTuple):
@@ -102,19 +100,17 @@ class Bracket:
 
 def _normalised(program: Program, factor: Array, phi: Array, slacks: Array) -> _Primal:
     start = float(factor[0] @ factor[0])
-    room = (slacks - _ROUNDING * program.magnitudes(factor, phi)) / start
+    room = (slacks - ROUNDING * program.magnitudes(factor, phi)) / start
     return _Primal(factor / math.sqrt(start), phi / start, room, program.value(factor, phi) / start)
 
 
 def _dual_is_feasible(rows: Rows, y: Array) -> bool:
     a, b, B = rows.factors
-    program = rows.program
-    if not np.all(y @ B - program.c > _ROUNDING * (y @ abs(B))):
-        return False
+    of_matrix, of_values = np.split(rows.dual_rounding(y), [a.shape[1]])
     half = a.T @ (b * (y / 2)[:, None])
-    S = half + half.T - program.C
-    terms = y @ abs(a * b) + np.diag(program.C)
-    if not (np.all(np.diag(S) > 0) and np.isfinite(S).all()):
+    S = half + half.T - rows.program.C
+    if not (np.all(y @ B - rows.program.c > of_values) and np.all(np.diag(S) > of_matrix)):
         return False
-    weights = terms**-0.5
-    return smallest_eigenvalue(S * np.outer(weights, weights)) > _ROUNDING * math.sqrt(len(S))
+    weights = (of_matrix + ROUNDING * np.diag(S)) ** -0.5
+    scaled = S * np.outer(weights, weights)
+    return bool(np.isfinite(scaled).all()) and smallest_eigenvalue(scaled) > 1

@@ -5,12 +5,12 @@ import numpy as np
 from pep_models.engines.structured.bracket import Bracket
 from pep_models.engines.structured.path import Stage, follow_path
 from pep_models.engines.structured.program import Rows, build_model, scale
-from pep_models.model.evidence import CERTIFIED_WIDTH, Solution
+from pep_models.model.evidence import CERTIFIED_WIDTH, Quadratics, Solution
 from pep_models.model.resources import OUT_OF_TIME, Deadline, TooLargeError
 from pep_models.model.samples import sample
 from pep_models.model.table import Question
 
-_TARGET_WIDTH = 1e-9
+_TARGET_WIDTH = 3e-9
 _GOOD_WIDTH = 1e-7  # not worth another attempt
 _ATTEMPTS = 4
 
@@ -37,23 +37,30 @@ def solve(question: Question, deadline: Deadline) -> Solution:
     if not question.table.calls:  # Nothing was called, so the one example is the only problem.
         return Solution(bracket.lower, True, "", bracket.multipliers, bracket.witness)
     converged = bracket.width <= CERTIFIED_WIDTH
-    upper = bracket.multipliers
-    value = (bracket.lower + upper.bound) / 2 if upper and bracket.width < 1 else None
-    return Solution(value, converged, "" if converged else message, upper, bracket.witness)
+    message = "" if converged else message
+    return Solution(_value(bracket), converged, message, bracket.multipliers, bracket.witness)
+
+
+def _value(bracket: Bracket) -> float | None:
+    """Take the middle of the bracket, unless it has closed on what a pair of quadratics attains."""
+    if bracket.width <= _TARGET_WIDTH and isinstance(bracket.witness, Quadratics):
+        return bracket.lower
+    return bracket.lower * (1 + bracket.width / 2) if bracket.width < 1 else None
 
 
 def _attempt(rows: Rows, bracket: Bracket, deadline: Deadline, caution: float) -> Stage:
     program = rows.program
     attained = bracket.lower / program.unit
+    target = min(_TARGET_WIDTH * caution**0.5, _GOOD_WIDTH)
     try:
         for stage in follow_path(rows, attained, caution):
             point = stage.point
             bracket.offer_dual(stage.rows, point.y)
             if stage.gap < 0.1 and stage.exceeds(attained):
                 bracket.offer_primal(program, point.factor, point.phi, stage.slacks)
-            if 0 <= point.y[0] * program.unit / bracket.lower - 1 <= _TARGET_WIDTH * caution:
+            if 0 <= point.y[0] * program.unit / bracket.lower - 1 <= target:
                 bracket.settle(program)
-            if bracket.width <= _TARGET_WIDTH * caution or deadline.passed:
+            if bracket.width <= target or deadline.passed:
                 break
     finally:
         bracket.settle(program)

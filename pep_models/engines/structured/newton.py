@@ -18,6 +18,7 @@ _BLOCK = 128  # columns of the Schur complement that are formed together, within
 _REFINEMENTS = 4
 
 
+
 @dataclass(frozen=True)
 class Iterate:
     """A primal-dual point. `x` is φ and then the rows' slacks; `z` is their duals."""
@@ -61,32 +62,32 @@ class _Direction(NamedTuple):
 
 
 def starting_point(rows: Rows) -> Iterate:
-    """Return a centred point: the primal of the size expected, the dual safely larger."""
+    """Return a centred point, with both sides safely larger than the size expected."""
     side = len(rows.program.sizes)
     count = side + len(rows.chosen)
-    return Iterate(0.2 * np.eye(side), np.full(side, 30.0), np.ones(count), np.full(count, 900.0))
+    return Iterate(0.7 * np.eye(side), np.full(side, 10.0), np.ones(count), np.full(count, 100.0))
 
 
 class Newton:
     """The linearised optimality conditions at one iterate, factorised once.
 
-    `margin` is added to the objective's weight on each diagonal entry of G and on each φ. The dual
-    of the true problem then stays that far inside its cone, where balls can prove it feasible.
+    `margin` is added to the objective's weight on each diagonal entry of G, and then on each φ. The
+    dual of the true problem then stays that far inside its cone, where balls can prove it feasible.
     """
 
     def __init__(self, rows: Rows, point: Iterate, margin: Array) -> None:
         program, R = rows.program, point.R
-        a, b, self._B = rows.factors
-        self._a, self._b, self._point = a @ R, b @ R, point
+        (a, self._own), (_, b, self._B) = rows.tangents, rows.factors
+        self._a, self._b, self._point, self._grouping = a @ R, b @ R, point, rows.grouping
         self._values = len(point.phi)
         self._ratio = point.x / point.z
         self._primal_residual = -self._apply(np.diag(point.lam), point.x)
         self._primal_residual[0] += 1
-        objective = R.T @ (program.C @ R + margin[:, None] * R)
+        objective = R.T @ (program.C @ R + margin[: len(R), None] * R)
         S, z = self._adjoint(point.y)
         self._S_residual = S - (objective + objective.T) / 2 - np.diag(point.lam)
         self._z_residual = z - point.z
-        self._z_residual[: self._values] -= program.c + margin[1:]
+        self._z_residual[: self._values] -= program.c + margin[len(R) :]
 
     @property
     def infeasibility(self) -> float:
@@ -105,6 +106,8 @@ class Newton:
         gap += (point.x + primal * affine.x) @ (point.z + dual * affine.z)
         progress = min(1.0, max(gap, 0) / point.gap)
         target = point.mu * max(progress**1.5, 0.1 * (1 - min(primal, dual)))
+        # If the gap ran far ahead of the residuals, rounding would stop the path before they go.
+        target = max(target, point.mu * min(0.7, 3e-3 * self.infeasibility / point.gap))
         product = affine.G @ affine.S
         centring = np.diag(target / lam - lam) - (product + product.T) / np.add.outer(lam, lam)
         linear = (target - affine.x * affine.z) / point.z - point.x
@@ -114,27 +117,29 @@ class Newton:
         return self._advance(direction, min(1.0, fraction * primal), min(1.0, fraction * dual))
 
     def _apply(self, G: Array, x: Array) -> Array:
-        rows = np.einsum("ij,ij->i", self._a @ G, self._b)
+        rows = np.einsum("ij,ij->i", (self._a @ G)[self._own], self._b)
         return np.asarray(rows + self._B @ x[: self._values] + x[self._values :])
 
     def _adjoint(self, y: Array) -> tuple[Array, Array]:
-        half = self._a.T @ (self._b * (y / 2)[:, None])
+        half = self._a.T @ (self._grouping @ (self._b * (y / 2)[:, None]))
         return half + half.T, np.concatenate([y @ self._B, y])
 
     def _schur_complement(self) -> Array:
         """Form the lower triangle of ½[(aaᵀ)∘(bbᵀ) + (abᵀ)∘(baᵀ)] plus the linear part."""
-        a, b = self._a * 0.5**0.5, self._b
+        a, b, own = self._a * 0.5**0.5, self._b, self._own
+        aa, ab = (a @ a.T).take(own, axis=1), a @ b.T
+        ba = np.ascontiguousarray(ab.T)
         B = self._B * np.sqrt(self._ratio[: self._values])
-        M = np.empty((len(a), len(a)))
-        for start in range(0, len(a), _BLOCK):
+        M = np.empty((len(b), len(b)))
+        for start in range(0, len(b), _BLOCK):
             block, rest = slice(start, start + _BLOCK), slice(start, None)
-            part = a[block] @ a[rest].T
-            part *= b[block] @ b[rest].T
-            cross = a[block] @ b[rest].T
-            cross *= b[block] @ a[rest].T
+            part = b[block] @ b[rest].T
+            part *= aa[own[block], rest]
+            cross = ab[own[block], rest]
+            cross *= ba[block].take(own[rest], axis=1)
             part += cross
             np.add(part, B[block] @ B[rest].T, out=M[block, rest])
-        M.ravel()[:: len(a) + 1] += self._ratio[self._values :]
+        M.ravel()[:: len(b) + 1] += self._ratio[self._values :]
         return M.T
 
     def _factorise(self) -> Array:

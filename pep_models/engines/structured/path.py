@@ -17,7 +17,7 @@ from pep_models.model.resources import require_memory
 
 _MAX_STEPS = 250
 # The share of the objective that is given up to keep the dual strictly feasible.
-_MARGIN = 3e-11
+_MARGIN = 1e-11
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Stage:
 
         Until it has, that value may be the optimum, and broken inequalities do not matter.
         """
-        doubt = min(self.infeasibility, 0.01 * attained) + 10 * _MARGIN * attained
+        doubt = min(self.infeasibility, 0.01 * attained) + 30 * _MARGIN * attained
         return self.gap < 1 and self.ratio > attained + doubt
 
 
@@ -59,7 +59,7 @@ def follow_path(rows: Rows, attained: float, caution: float = 1.0) -> Iterator[S
     for _ in range(_MAX_STEPS):
         count, side = len(point.y), len(point.lam)
         require_memory(8 * count * (count + 10 * side), "Choose a smaller k.")
-        margin = caution * _MARGIN * point.y[0] / side / rows.program.growth(point.factor) ** 2
+        margin = caution * _margin(rows, point)
         newton = Newton(rows, point, margin)
         stage = Stage(rows, point, newton.infeasibility)
         yield stage
@@ -73,6 +73,12 @@ def follow_path(rows: Rows, attained: float, caution: float = 1.0) -> Iterator[S
             point = newton.step()
         except np.linalg.LinAlgError:
             return
+
+
+def _margin(rows: Rows, point: Iterate) -> Array:
+    """Ask for a share of the objective, and for several times what rounding may take."""
+    share = _MARGIN * point.y[0] / len(point.lam) / rows.program.growth(point.factor) ** 2
+    return np.concatenate([share, share[1:]]) + 5 * rows.dual_rounding(point.y)
 
 
 def _most_broken(stage: Stage) -> Indices:

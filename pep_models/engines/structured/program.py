@@ -8,8 +8,10 @@ Points are numbered with x* as 0 and the calls from 1. The pairs (i, 0) say only
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from pep_models.model.balls import midpoints, run_in_balls
 from pep_models.model.centred import members
@@ -19,6 +21,7 @@ from pep_models.model.table import Question
 
 # Entries this small change nothing, and their products would be slow subnormal numbers.
 _NEGLIGIBLE = 1e-40
+ROUNDING = 1e-15  # of a sum, relative to the size of its terms
 
 
 @dataclass(frozen=True)
@@ -136,18 +139,44 @@ class Rows:
     chosen: Indices
 
     @cached_property
+    def tangents(self) -> tuple[Array, Indices]:
+        """The distinct vectors a_e, which are x₀ and each u at unit length, and each row's own."""
+        U = self.program.U[1:]
+        distinct = np.vstack([np.eye(1, U.shape[1]), U / np.linalg.norm(U, axis=1, keepdims=True)])
+        return distinct, np.append(0, self.program.model.pairs[self.chosen, 1])
+
+    @cached_property
     def factors(self) -> tuple[Array, Array, Array]:
         """The matrices whose rows are a_e, b_e and B_e."""
         program = self.program
         i, j = program.model.pairs[self.chosen].T
         weights = 1 / program.row_sizes[self.chosen]
         count, side = len(self.chosen) + 1, len(program.sizes)
-        a, b, B = np.zeros((3, count, side))
-        a[0, 0] = b[0, 0] = 1
+        distinct, own = self.tangents
+        b, B = np.zeros((2, count, side))
+        b[0, 0] = 1
         # Each factor is of unit size by itself, since their products may be as small as 1e-280.
         u_norms = np.linalg.norm(program.U, axis=1)[j]
-        a[1:] = program.U[j] / u_norms[:, None]
         b[1:] = (program.P[i] - program.P[j]) * (weights * u_norms)[:, None]
         B[np.arange(1, count), j] = program.phi_sizes[j] * weights
         B[np.arange(1, count), i] = -program.phi_sizes[i] * weights
-        return a, b, np.ascontiguousarray(B[:, 1:])
+        return distinct[own], b, np.ascontiguousarray(B[:, 1:])
+
+    @cached_property
+    def grouping(self) -> Any:
+        """A sparse matrix that sums the rows with the same a_e."""
+        distinct, own = self.tangents
+        entries = np.ones(len(own)), own, np.arange(len(own) + 1)
+        return sparse.csc_array(entries, shape=(len(distinct), len(own)))
+
+    def dual_rounding(self, y: Array) -> Array:
+        """Return how far rounding may move each diagonal entry of S, and then each φ's weight."""
+        of_rows, of_objective = self._term_sizes
+        return np.asarray(y @ of_rows + of_objective)
+
+    @cached_property
+    def _term_sizes(self) -> tuple[Array, Array]:
+        (a, b, B), C = self.factors, self.program.C
+        of_matrix = ROUNDING * np.sqrt(len(C))
+        of_objective = np.append(of_matrix * abs(np.diag(C)), np.zeros(len(C) - 1))
+        return np.hstack([of_matrix * abs(a * b), ROUNDING * abs(B)]), of_objective
