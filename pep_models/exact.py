@@ -56,7 +56,7 @@ def ball(number: Any) -> Ball:
     """Enclose a real number in a ball at the working precision."""
     if isinstance(number, arb):
         return number
-    if isinstance(number, int | float):
+    if isinstance(number, (float, int)):
         return arb(number)
     if isinstance(number, numbers.Rational):
         return arb(fmpq(int(number.numerator), int(number.denominator)))

@@ -47,7 +47,9 @@ class Method:
 
     def with_parameters(self, values: Mapping[str, Any]) -> "Method":
         """Return the same method with some parameters set."""
-        return replace(self, given={**self.given, **values})
+        changed = replace(self, given={**self.given, **values})
+        vars(changed)["defaults"] = self.defaults  # A search would read the signature each time.
+        return changed
 
     def check(self, q: Fraction) -> None:
         """Refuse a class on which the method is not defined."""

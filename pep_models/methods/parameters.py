@@ -55,10 +55,8 @@ def as_typed(value: Any) -> Any:
 
 def convert(value: Any, like: Any, number: Callable[[Fraction], Any]) -> Any:
     """Pass each fraction through `number`, in a container of the same type as `like`."""
-    if isinstance(value, Fraction):
-        return number(value)
     if not isinstance(value, tuple):
-        return value
+        return number(value) if type(value) is Fraction else value
     entries = [convert(entry, (), number) for entry in value]
     if isinstance(like, np.ndarray):
         return np.array(entries)

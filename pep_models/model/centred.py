@@ -51,23 +51,33 @@ class Run(NamedTuple):
         return _gradient(self.q, call) if call.function == "f" else call.u
 
 
+class CentredOracle:
+    """Answers calls by `w`, and keeps them."""
+
+    def __init__(self, q: Any, w: Callable[[Query], Any]) -> None:
+        self.calls: list[Call] = []
+        self._q, self._w = q, w
+
+    def grad(self, y: Any) -> Any:
+        """Return ∇f(y)."""
+        return _gradient(self._q, self._ask("f", y, 1))
+
+    def prox(self, v: Any, step: Any) -> Any:
+        """Return the prox of g."""
+        return self._ask("g", v, step).p
+
+    def _ask(self, function: str, at: Any, step: Any) -> Call:
+        answer = self._w(Query(len(self.calls) + 1, function, at, step))
+        p, u = (at - answer) * 0.5, (at + answer) * (0.5 / step)
+        self.calls.append(Call(function, at, answer, p, u))
+        return self.calls[-1]
+
+
 def run_centred(table: StepTable, q: Any, x0: Any, w: Callable[[Query], Any]) -> Run:
     """Run a table, in floats if `q` is one. `w` answers each query."""
-    calls: list[Call] = []
-
-    def ask(function: str, at: Any, step: Any) -> Call:
-        answer = w(Query(len(calls) + 1, function, at, step))
-        p, u = (at - answer) * 0.5, (at + answer) * (0.5 / step)
-        calls.append(Call(function, at, answer, p, u))
-        return calls[-1]
-
-    points = replay(
-        table.rounded if isinstance(q, float) else table.steps,
-        x0,
-        grad=lambda y: _gradient(q, ask("f", y, 1)),
-        prox=lambda v, step: ask("g", v, step).p,
-    )
-    return Run(q, calls, points[table.output], calls_at_output(table))
+    oracle, steps = CentredOracle(q, w), table.rounded if isinstance(q, float) else table.steps
+    points = replay(steps, x0, oracle.grad, oracle.prox)
+    return Run(q, oracle.calls, points[table.output], calls_at_output(table))
 
 
 def run_on_vectors(table: StepTable, q: float, vectors: Any) -> Run:

@@ -15,6 +15,7 @@ from pep_models.model.table import Step
 # A longer combination becomes a step of its own, so that a table grows linearly with k.
 _MOST_TERMS = 8
 
+_REAL = (arb, float, int, numbers.Real, Decimal, np.bool_)
 _UFUNCS = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -37,7 +38,7 @@ def read_scalar(value: Any, role: str) -> Ball:
     """Accept a finite real number, of Python, NumPy or FLINT, as a ball."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if not isinstance(value, arb | float | numbers.Real | Decimal | np.bool_):
+    if not isinstance(value, _REAL):
         kind = "a point" if isinstance(value, TracedPoint) else f"a {type(value).__name__}"
         raise not_fixed_step(f"uses {kind} as {role}, where one real number is needed")
     number = ball(value)
@@ -82,7 +83,7 @@ class TracedPoint:
 
     def __add__(self, other: Any) -> "TracedPoint":
         if not isinstance(other, TracedPoint):
-            if isinstance(other, arb | numbers.Real) and other == 0:  # as sum() starts
+            if isinstance(other, _REAL) and other == 0:  # as sum() starts
                 return self
             raise not_fixed_step("adds a number or an array to a point")
         for point in (self, other):
@@ -103,7 +104,7 @@ class TracedPoint:
         return self * (1 / read_scalar(other, "a divisor"))
 
     def __neg__(self) -> "TracedPoint":
-        return self * -1
+        return TracedPoint(self._steps, {i: -weight for i, weight in self._terms.items()})
 
     def __sub__(self, other: Any) -> "TracedPoint":
         return self + -other

@@ -5,10 +5,11 @@ and workers need nothing else of a method.
 """
 
 import math
+import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Literal, NamedTuple
 
 from flint import arb
@@ -82,8 +83,8 @@ def replay(
 
 def combine(step: Step, points: list[Any]) -> Any:
     """Evaluate a `sum` step."""
-    terms = [points[i] * number for i, number in zip(step.sources, step.numbers, strict=True)]
-    return sum(terms[1:], terms[0])
+    terms = map(operator.mul, map(points.__getitem__, step.sources), step.numbers)
+    return reduce(operator.add, terms)
 
 
 def same_method(first: StepTable, second: StepTable, tolerance: float) -> bool:

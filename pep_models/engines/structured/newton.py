@@ -18,7 +18,6 @@ _BLOCK = 128  # columns of the Schur complement that are formed together, within
 _REFINEMENTS = 4
 
 
-
 @dataclass(frozen=True)
 class Iterate:
     """A primal-dual point. `x` is φ and then the rows' slacks; `z` is their duals."""

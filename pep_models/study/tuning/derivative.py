@@ -1,17 +1,20 @@
 """The logarithm of a worst case, and its gradient in the method's parameters.
 
 The worst case is the Lagrangian at the optimal vectors and multipliers. Its derivative is the
-Lagrangian's with both held fixed, which takes one trace for each parameter and no further solve.
+Lagrangian's with both held fixed, which takes one run for each parameter and no further solve.
 """
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from pep_models.engines.structured import engine
 from pep_models.errors import InputError
-from pep_models.methods.method import Method
-from pep_models.model.centred import run_on_vectors
+from pep_models.methods.problem import Problem
+from pep_models.model.centred import CentredOracle, Run, calls_at_output, run_on_vectors
 from pep_models.model.evidence import Array, Multipliers, Vectors, Witness
 from pep_models.model.metrics import METRICS
 from pep_models.model.quadratics import run_quadratics
@@ -19,61 +22,117 @@ from pep_models.model.resources import Deadline
 from pep_models.model.setting import Setting
 from pep_models.model.table import Question
 from pep_models.model.trace import sketch
+from pep_models.study.tuning.search import Trial
 from pep_models.study.tuning.space import Space
 
 _NUDGE = 3e-8
 
 
-def log_worst_case(
-    space: Space, vector: Array, k: int, setting: Setting, deadline: Deadline
-) -> tuple[float, Array] | None:
-    """Return log(worst case at L = 1) and its gradient, or None where there is no finite value."""
-    question = _question(space.at(vector), k, setting)
-    if question is None:
+class _Saddle(NamedTuple):
+    """A solved trial point."""
+
+    point: Array
+    question: Question
+    value: float
+    vectors: Array
+    multipliers: Multipliers
+
+
+class LogWorstCase:
+    """log(worst case at L = 1) as a function of the parameters; None where it is not finite."""
+
+    def __init__(self, space: Space, k: int, setting: Setting, deadline: Deadline) -> None:
+        self._space, self._k, self._setting, self._deadline = space, k, setting, deadline
+        self._runs_directly: bool | None = None
+
+    def __call__(self, point: Array) -> Trial | None:
+        """Solve at a point."""
+        question = self._question(point)
+        if question is None:
+            return None
+        try:
+            with np.errstate(all="ignore"):
+                solution = engine.solve(question, self._deadline)
+        except (InputError, ArithmeticError, ValueError):
+            return None
+        value, multipliers, witness = solution.value, solution.multipliers, solution.witness
+        if not (solution.converged and value and multipliers and witness):
+            return None
+        saddle = _Saddle(point, question, value, _vectors(question, witness), multipliers)
+        return Trial(point, math.log(value), lambda: self._gradient(saddle))
+
+    def _gradient(self, saddle: _Saddle) -> Array:
+        """Skip tracing, which is most of the cost, if the first gradient came out the same so."""
+        if self._runs_directly:
+            return _slopes(saddle, self._run_directly)
+        slopes = _slopes(saddle, self._run_traced)
+        if self._runs_directly is None:
+            error = np.linalg.norm(_slopes(saddle, self._run_directly) - slopes)
+            self._runs_directly = bool(error < 1e-4 * np.linalg.norm(slopes))
+        return slopes
+
+    def _run_traced(self, saddle: _Saddle, point: Array) -> Run | None:
+        near = self._question(point)
+        if near and _kinds(near) == _kinds(saddle.question):
+            return run_on_vectors(near.table, float(near.q), saddle.vectors)
         return None
-    try:
-        with np.errstate(all="ignore"):
-            solution = engine.solve(question, deadline)
-    except (InputError, ArithmeticError, ValueError):
+
+    def _run_directly(self, saddle: _Saddle, point: Array) -> Run | None:
+        setting, vectors, L = self._setting, saddle.vectors.copy(), float(self._setting.L)
+        oracle = CentredOracle(float(setting.q), lambda query: vectors[query.number])
+        problem = Problem(
+            float(setting.mu),
+            L,
+            grad=lambda y: L * oracle.grad(y),
+            prox=lambda v, step: v if setting.smooth else oracle.prox(v, step * L),
+        )
+        with suppress(Exception):  # The user's code may raise anything at a nudged point.
+            *_, output = self._space.at(point).iterates(problem, vectors[0], self._k)
+            if METRICS[setting.metric].queries_output:
+                oracle.grad(output)
+            if len(oracle.calls) + 1 == len(vectors):
+                at_output = calls_at_output(saddle.question.table)
+                return Run(float(setting.q), oracle.calls, output, at_output)
         return None
-    if not (solution.converged and solution.value and solution.multipliers and solution.witness):
-        return None
-    saddle = _as_vectors(question, solution.witness), solution.multipliers
-    here = _lagrangian(question, *saddle)
-    kinds = [call.kind for call in question.table.calls]
-    gradient = np.zeros(len(vector))
-    for index, unit in enumerate(np.eye(len(vector))):
-        # A parameter that cannot move alone without breaking the method keeps the slope zero.
-        for nudge in np.array([1, -1]) * _NUDGE * max(1, abs(vector[index])):
-            near = _question(space.at(vector + nudge * unit), k, setting)
-            if near and [call.kind for call in near.table.calls] == kinds:
-                gradient[index] = (_lagrangian(near, *saddle) - here) / nudge
+
+    def _question(self, point: Array) -> Question | None:
+        try:
+            traced = sketch(self._space.at(point), self._k, self._setting)
+        except InputError:
+            return None
+        return None if traced.unbounded else traced.question
+
+
+def _slopes(saddle: _Saddle, run_at: Callable[[_Saddle, Array], Run | None]) -> Array:
+    """Take differences. A parameter that breaks the method if it moves alone has the slope zero."""
+    point, question = saddle.point, saddle.question
+    here = _lagrangian(saddle, run_on_vectors(question.table, float(question.q), saddle.vectors))
+    slopes = np.zeros(len(point))
+    for index, unit in enumerate(np.eye(len(point))):
+        for nudge in np.array([1, -1]) * _NUDGE * max(1, abs(point[index])):
+            if run := run_at(saddle, point + nudge * unit):
+                slopes[index] = (_lagrangian(saddle, run) - here) / nudge
                 break
-    return math.log(solution.value), gradient / solution.value
+    return slopes / saddle.value
 
 
-def _question(method: Method, k: int, setting: Setting) -> Question | None:
-    try:
-        traced = sketch(method, k, setting)
-    except InputError:
-        return None
-    return None if traced.unbounded else traced.question
-
-
-def _as_vectors(question: Question, witness: Witness) -> Vectors:
-    if isinstance(witness, Vectors):
-        return witness
-    run, _ = run_quadratics(question, float(question.q), 1.0, witness._asdict())
-    coordinates = np.array([1.0, *(call.w for call in run.calls)])[:, None]
-    return Vectors(coordinates, np.array([call.u * call.p / 2 for call in run.calls]))
-
-
-def _lagrangian(question: Question, vectors: Vectors, multipliers: Multipliers) -> float:
+def _lagrangian(saddle: _Saddle, run: Run) -> float:
     """Evaluate it up to the terms that no parameter enters."""
-    run = run_on_vectors(question.table, float(question.q), vectors.coordinates)
-    origin = np.zeros(vectors.coordinates.shape[1])
+    origin = np.zeros(saddle.vectors.shape[1])
     P = np.array([origin, *(call.p for call in run.calls)])
     U = np.array([origin, *(call.u * (1 - run.q * (call.function == "f")) for call in run.calls)])
-    i, j = multipliers.pairs.T
-    metric = METRICS[question.metric].objective(run).evaluate(lambda x: x @ x, lambda call: 0.0)
-    return float(metric - multipliers.weights @ np.sum(U[j] * (P[i] - P[j]), axis=1))
+    i, j = saddle.multipliers.pairs.T
+    objective = METRICS[saddle.question.metric].objective(run)
+    metric = objective.evaluate(lambda x: x @ x, lambda call: 0.0)
+    return float(metric - saddle.multipliers.weights @ np.sum(U[j] * (P[i] - P[j]), axis=1))
+
+
+def _vectors(question: Question, witness: Witness) -> Array:
+    if isinstance(witness, Vectors):
+        return witness.coordinates
+    run, _ = run_quadratics(question, float(question.q), 1.0, witness._asdict())
+    return np.array([1.0, *(call.w for call in run.calls)])[:, None]
+
+
+def _kinds(question: Question) -> list[str]:
+    return [call.kind for call in question.table.calls]

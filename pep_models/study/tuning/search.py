@@ -1,32 +1,42 @@
 """A local search that remembers the best point it has seen."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import optimize
+from scipy.optimize import BFGS
 
 from pep_models.model.evidence import Array
 from pep_models.model.resources import Deadline
 
-Objective: TypeAlias = Callable[[Array], tuple[float, Array] | None]
 
-_WORTH_ANOTHER_ROUND = 1e-8
-_ROUNDS = 20
-_MODE = ["BFGS"]
+class Trial(NamedTuple):
+    """The objective at a point. A line search needs only some gradients, so each waits."""
+
+    point: Array
+    value: float
+    gradient: Callable[[], Array]
+
+
+Objective: TypeAlias = Callable[[Array], Trial | None]
+
+_ROUGH, _FINE = 1e-3, 1e-7  # a descent ends when its last steps together gain less
+_LAST_STEPS = 4  # and one more for each parameter
+_NOISE = 1e-10  # a smaller change is below the accuracy of a solve
+_HALVINGS = 25
 
 
 class Search:
-    """Minimises an objective that gives its gradient, or None where it has no value."""
+    """Minimises an objective, which is None where it has no value."""
 
     def __init__(
         self, objective: Objective, deadline: Deadline, report: Callable[[float], None]
     ) -> None:
-        self.best: tuple[float, Array | None] = math.inf, None
+        self.best: Trial | None = None
         self._objective, self._deadline, self._report = objective, deadline, report
-        self._local = self.best
 
     def run(self, start: Array, restarts: int, seed: int) -> None:
         """Descend from the start, and then from random points around it, while time lasts."""
@@ -37,23 +47,56 @@ class Search:
                 factors = np.exp(draw.normal(0.3, 0.5, len(start)))
                 self._descend(np.where(start, start * factors, factors - 1))
 
+    @property
+    def _least(self) -> float:
+        return self.best.value if self.best else math.inf
+
     def _descend(self, start: Array) -> None:
-        """Repeat the quasi-Newton method: a worst case has kinks, at which its line search quits."""
-        self._local = math.inf, start
-        for _ in range(_ROUNDS):
-            before, point = self._local
-            o = {"gtol": 1e-7} if _MODE[0] == "BFGS" else {"ftol": 1e-10, "maxiter": 1000}
-            optimize.minimize(self._evaluate, point, jac=True, method=_MODE[0], options=o)
-            if not self._local[0] < before - _WORTH_ANOTHER_ROUND:
+        """Run BFGS, and give up early on a valley that is no deeper than the best."""
+        to_beat, here = self._least, self._try(start)
+        if here is None:
+            return
+        slope, values = here.gradient(), deque([here.value], _LAST_STEPS + len(start))
+        inverse = BFGS(min_curvature=0.0, init_scale=1 / max(1.0, float(np.linalg.norm(slope))))
+        inverse.initialize(len(start), "inv_hess")
+        direction = -slope * inverse.init_scale
+        while step := self._line_search(here, slope, direction):
+            inverse.update(step[0].point - here.point, step[1] - slope)
+            here, slope = step
+            direction = -inverse.dot(slope)
+            values.append(here.value)
+            gain = values[0] - here.value if len(values) == values.maxlen else math.inf
+            if gain < _FINE or (gain < _ROUGH and here.value - 3 * gain > to_beat):
                 return
 
-    def _evaluate(self, point: Array) -> tuple[float, Array]:
+    def _line_search(
+        self, here: Trial, slope: Array, direction: Array
+    ) -> tuple[Trial, Array] | None:
+        """Bisect for a step that meets the weak Wolfe conditions.
+
+        A worst case is a maximum, so it has kinks. These conditions step across a kink, and so teach
+        BFGS where it is (Lewis and Overton 2013). SciPy's line searches end at one.
+        """
+        descent = float(slope @ direction)
+        too_short, too_long, length = 0.0, math.inf, 1.0
+        for _ in range(_HALVINGS):
+            if not -length * descent > _NOISE:
+                break
+            trial = self._try(here.point + length * direction)
+            if trial is None or trial.value > here.value + 1e-4 * length * descent:
+                too_long = length
+            elif (new_slope := trial.gradient()) @ direction < 0.9 * descent:
+                too_short = length
+            else:
+                return trial, new_slope
+            length = min((too_short + too_long) / 2, 2 * length)
+        return None
+
+    def _try(self, point: Array) -> Trial | None:
         if self._deadline.passed:
             raise TimeoutError
-        found = self._objective(point) if np.isfinite(point).all() else None
-        if found and found[0] < self._local[0]:
-            self._local = found[0], point.copy()
-            self.best = min(self.best, self._local, key=lambda entry: entry[0])
-        self._report(self.best[0])
-        # Where there is no value, a high plateau turns the line search back.
-        return found or (min(self._local[0], 700) + 10, np.zeros(len(point)))
+        trial = self._objective(point)
+        if trial and trial.value < self._least:
+            self.best = trial
+        self._report(self._least)
+        return trial

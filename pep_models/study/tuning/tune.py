@@ -2,6 +2,7 @@
 
 import io
 import math
+import sys
 from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, fields
@@ -19,7 +20,7 @@ from pep_models.model.setting import read_count, read_horizon, read_setting
 from pep_models.study.cell import Options, one_thread, read_time_limit
 from pep_models.study.result import Cell, Result
 from pep_models.study.single import answer, pose
-from pep_models.study.tuning.derivative import log_worst_case
+from pep_models.study.tuning.derivative import LogWorstCase
 from pep_models.study.tuning.search import Search
 from pep_models.study.tuning.space import Space, space_of
 from pep_models.study.tuning.table_method import ista_table, source_of
@@ -98,34 +99,32 @@ def tune(
     first = ista_table(horizon) if method is None else resolve(method)
     setting = pose(Cell(first, horizon, setting)).setting
     history: list[float] = []
+    callers_stdout = sys.stdout
 
     def report(log_value: float) -> None:
         history.append(math.exp(log_value) * float(setting.unit))
         if progress:
-            progress(len(history), history[-1])
+            with redirect_stdout(callers_stdout):
+                progress(len(history), history[-1])
 
     names = [free] if isinstance(free, str) else list(free or ())
     with redirect_stdout(io.StringIO()):
         space = space_of(first, names, horizon, setting)
-    search = Search(partial(_quietly, space, horizon, setting, deadline), deadline, report)
+    search = Search(LogWorstCase(space, horizon, setting, deadline), deadline, report)
     start = _Candidate.of(Cell(first, horizon, setting), space, is_table=method is None)
     interrupted = False
     try:
-        with one_thread():
+        # A method that prints is run thousands of times.
+        with one_thread(), redirect_stdout(io.StringIO()):
             search.run(space.start, restarts, seed)
     except KeyboardInterrupt:
         interrupted = True
     best = start
-    if (vector := search.best[1]) is not None:
+    if search.best:
         with suppress(InputError):
-            cell = Cell(space.rounded(vector), horizon, setting)
+            cell = Cell(space.rounded(search.best.point), horizon, setting)
             best = start.or_better(_Candidate.of(cell, space, is_table=method is None))
     return best.as_tuned(start.result, tuple(history), interrupted)
-
-
-def _quietly(space: Space, k: int, setting: Any, deadline: Deadline, vector: Any) -> Any:
-    with redirect_stdout(io.StringIO()):  # A method that prints is traced thousands of times.
-        return log_worst_case(space, vector, k, setting, deadline)
 
 
 @dataclass(frozen=True)
