@@ -67,7 +67,7 @@ class TracedPoint:
 
     def __init__(self, steps: list[Step], terms: dict[int, Ball]) -> None:
         self._steps = steps
-        self._terms = terms
+        self._terms: dict[int, Ball] = terms
 
     def settle(self, steps: list[Step]) -> int:
         """Make this point a line of the table, and return its index."""
@@ -79,7 +79,8 @@ class TracedPoint:
             steps.append(Step("sum", tuple(terms), tuple(terms.values())))
             terms = {len(steps): ball(1)}
         self._terms = terms
-        return next(iter(terms))
+        [index] = self._terms
+        return index
 
     def __add__(self, other: Any) -> "TracedPoint":
         if not isinstance(other, TracedPoint):
@@ -101,16 +102,16 @@ class TracedPoint:
         return TracedPoint(self._steps, {i: factor * weight for i, weight in self._terms.items()})
 
     def __truediv__(self, other: Any) -> "TracedPoint":
-        return self * (1 / read_scalar(other, "a divisor"))
+        return self.__mul__(1 / read_scalar(other, "a divisor"))
 
     def __neg__(self) -> "TracedPoint":
         return TracedPoint(self._steps, {i: -weight for i, weight in self._terms.items()})
 
     def __sub__(self, other: Any) -> "TracedPoint":
-        return self + -other
+        return self.__add__(-other)
 
     def __rsub__(self, other: Any) -> "TracedPoint":
-        return -self + other
+        return (-self).__add__(other)
 
     def copy(self, *memo: Any) -> "TracedPoint":
         """Return the point itself, which never changes."""

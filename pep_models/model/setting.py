@@ -62,7 +62,8 @@ def read_setting(mu: object, L: object, metric: str = "distance", smooth: bool =
 
 def read_count(value: Any, name: str, least: int = 0) -> int:
     """Accept a whole number that is at least `least`."""
-    if isinstance(value, bool) or not hasattr(value, "__index__") or getattr(value, "ndim", 0):
+    is_array = getattr(value, "ndim", 0) != 0
+    if isinstance(value, bool) or is_array or not hasattr(value, "__index__"):
         raise InputError(f"{name} must be a whole number, not {value!r}.")
     count = operator.index(value)
     if count < least:

@@ -53,7 +53,7 @@ def _catalogue_table(claim: Claim) -> StepTable | None:
     """Trace a catalogue method anew, so that the proof is about it and not about the file."""
     try:
         method = built_in(claim.method)
-        traced = method and trace(method, claim.k, claim.setting)
+        traced = trace(method, claim.k, claim.setting) if method else None
     except InputError as error:
         raise ProofError(f"its method cannot be traced: {error}") from None
     if traced is None:

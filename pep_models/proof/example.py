@@ -48,7 +48,8 @@ class Example:
 
     def _run(self) -> None:
         def reflect(query: Query) -> Array:
-            return query.input - 2 * self._parts[query.function].prox(query.input, query.step)
+            prox = self._parts[query.function].prox(query.input, query.step)
+            return np.asarray(query.input - 2 * prox)
 
         table, setting = self._claim.table, self._claim.setting
         run = run_centred(table, float(setting.q), self.x0, reflect)

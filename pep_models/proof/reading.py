@@ -8,7 +8,9 @@ from pep_models.model.metrics import METRICS
 from pep_models.model.samples import sample
 from pep_models.proof.claim import Claim
 
-_NEGLIGIBLE = 1e-6  # of the bound, for a multiplier times the size of its inequality
+# Of the bound, for a multiplier times the size of its inequality. An interior-point method leaves
+# needless ones at about the square root of its tolerance.
+_NEGLIGIBLE = 1e-3
 
 
 def named_multipliers(claim: Claim) -> dict[str, float]:

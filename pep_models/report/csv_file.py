@@ -13,7 +13,7 @@ from pep_models.report.row import COLUMNS, FIELDS, Row, as_record
 # A spreadsheet runs a cell that starts like this; an apostrophe in front keeps it text.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.I | re.A)
-_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _TEXT = ("method", "message")
 _TRUTH = {
     **dict.fromkeys(["true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar"], True),
@@ -95,12 +95,13 @@ def _check_header(header: list[str]) -> None:
 def _check_decimal_marks(records: dict[int, dict[str, str]]) -> None:
     """Refuse a comma or a point that may group thousands."""
     cells = [(line, record[name].strip()) for line, record in records.items() for name in NUMBERS]
-    commas = [(line, cell) for line, cell in cells if "," in cell]
-    points = [(line, cell) for line, cell in cells if "." in cell]
-    if commas and (points or all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in commas)):
-        line, cell = min(commas, points or commas, key=len)[0]
+    marks = {mark for _, cell in cells for mark in ".," if mark in cell}
+    unclear = [(line, cell) for line, cell in cells if _MAYBE_THOUSANDS.fullmatch(cell)]
+    comma_is_decimal = any("," in c and not _MAYBE_THOUSANDS.fullmatch(c) for _, c in cells)
+    if unclear and "," in marks and ("." in marks or not comma_is_decimal):
+        line, cell = unclear[0]
         raise InputError(
-            f"line {line}: {cell[:40]!r} is ambiguous: the file must use one decimal mark, "
+            f"line {line}: {cell!r} is ambiguous: the file must use one decimal mark, "
             "and no thousands separator."
         )
 
@@ -108,7 +109,7 @@ def _check_decimal_marks(records: dict[int, dict[str, str]]) -> None:
 def _read_record(record: dict[str, str], where: str) -> Row:
     if version := record.get("format", "").strip():
         read = _read_number(version)
-        check_format(int(read) if isinstance(read, float) and read.is_integer() else read)
+        check_format(int(read) if isinstance(read, float) and read.is_integer() else read, where)
     return to_row({name: _read_cell(name, record[name]) for name in FIELDS}, where)
 
 

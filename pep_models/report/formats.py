@@ -27,7 +27,7 @@ def load(path: PathLike) -> list[Row]:
     content = read_bytes(path, megabytes=256)
     try:
         text = _decode(content)
-        rows = (json_file if text.lstrip().startswith("{") else csv_file).parse(text)
+        rows = json_file.parse(text) if text.lstrip().startswith("{") else csv_file.parse(text)
         if not rows:
             raise InputError("it holds no results. Write some with `pep-models compare --out`.")
     except InputError as error:
@@ -50,5 +50,5 @@ def _decode(content: bytes) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"line {line} is not in the encoding {encoding.upper()}. Save it as CSV UTF-8."
+            f"line {line} is not in the encoding {encoding.upper()}. Save it as UTF-8."
         ) from None

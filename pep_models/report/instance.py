@@ -29,7 +29,7 @@ def headline(example: Example) -> str:
 def _table(example: Example) -> str:
     lines = [("", "", "point", "gradient", "value"), ("x_0", "", _vector(example.x0), "", "")]
     for name, function, point, gradient, value in example.calls:
-        lines.append((name, function, _vector(point), _vector(gradient), f"{value:.4e}"))
+        lines.append((name, function, _vector(point), _vector(gradient), f"{value:.3e}"))
     lines.append(("output", "", _vector(example.output), "", ""))
     functions = "; ".join(f"{name} is {_in_words(example, name)}" for name in "fg")
     table = textwrap.indent(align(lines, left=range(5)), "  ")
@@ -37,7 +37,7 @@ def _table(example: Example) -> str:
 
 
 def _vector(vector: Array) -> str:
-    shown = " ".join(f"{entry: .4e}" for entry in vector[:_COORDINATES_SHOWN])
+    shown = " ".join(f"{entry: .3e}" for entry in vector[:_COORDINATES_SHOWN])
     return shown + " …" * (len(vector) > _COORDINATES_SHOWN)
 
 

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -93,7 +94,7 @@ def _distances(axes: Axes, paths: Paths) -> None:
     axes.legend()
 
 
-def _look(name: str) -> dict[str, object]:
+def _look(name: str) -> dict[str, Any]:
     return {**style.line("fg".index(name)), "label": _LABELS[name]}
 
 

@@ -37,7 +37,7 @@ def parse(text: str) -> list[Row]:
         raise InputError(f"it is not whole JSON ({error}). Save it again.") from None
     records = document.get("results") if isinstance(document, dict) else None
     if isinstance(document, dict) and "format" in document:
-        check_format(document["format"])
+        check_format(document["format"], "it")
     if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
         raise InputError("it holds no results. Write some with `pep-models compare --out`.")
     return [to_row(record, f"result {place}") for place, record in enumerate(records, 1)]

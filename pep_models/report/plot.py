@@ -70,7 +70,7 @@ def _errors(axes: Axes, panel: Panel, curves: Curves) -> None:
     kinds = {row.closed_form_kind for _, series in curves for row in series}
     title = "Gap to the closed form or bound" if "upper" in kinds else "Error against closed forms"
     axes.set(title=title, ylabel="|worst case / closed form − 1|")
-    axes.set_ylim(top=max(axes.get_ylim()[1], 1e-6), bottom=min(axes.get_ylim()[0], 1e-12))
+    axes.set_ylim(top=max(axes.get_ylim()[1], 1e-6), bottom=3e-17)
 
 
 def _error(row: Row) -> float | None:

@@ -21,12 +21,12 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
 }
 
 
-def check_format(version: object) -> None:
+def check_format(version: object, where: str) -> None:
     """Refuse a version that this release does not know."""
     if version != FORMAT:
         raise InputError(
-            f"it has format {str(version)[:20]}, and this release reads format {FORMAT}. "
-            "For a newer format, upgrade pep-models."
+            f"{where} has the format {_quoted(version)}, and this release reads format {FORMAT}. "
+            "If a later release wrote it, upgrade pep-models; if it is no result, remove it."
         )
 
 
@@ -37,7 +37,7 @@ def to_row(record: Mapping[str, Any], where: str) -> Row:
             raise InputError(f"{where} has no field {name}.")
         value = record[name]
         if not (value is None and name in _MAY_BE_NULL) and (rule := _broken_rule(name, value)):
-            raise InputError(f"{where}: {name} must be {rule}, not {str(value)[:40]!r}.")
+            raise InputError(f"{where}: {name} must be {rule}, not {_quoted(value)}.")
     values = {name: record[name] for name in FIELDS}
     if not values["mu"] < values["L"]:
         raise InputError(f"{where}: mu must be less than L.")
@@ -58,3 +58,7 @@ def _broken_rule(name: str, value: Any) -> str | None:
     if type(value) not in (int, float) or not 0 <= value < 1e308:
         return "a number that is not negative"
     return "a whole number" if name == "k" and value != math.floor(value) else None
+
+
+def _quoted(value: object) -> str:
+    return "empty" if value is None else f"{value!r:.40}"

@@ -132,7 +132,7 @@ def _verdicts(methods: dict[str, list[Row]]) -> str:
     for name, series in methods.items():
         solved = [row for row in series if row.value and row.status in ("certified", "estimate")]
         last = solved[-1] if solved else None
-        factor = number(last and last.floor_factor, ".4g")
+        factor = number(last.floor_factor if last else None, ".4g")
         rate = number(_rate(solved), ".6g")
         lines.append([name, rate, str(last.k) if last else "-", factor, _finding(series, solved)])
     table = textwrap.indent(align(lines, left=(0, 4)), "  ")

@@ -89,7 +89,7 @@ class Model(PEP):  # type: ignore[misc]
             if call.function == "f":
                 function, points[name] = self.f, call.input
                 value = run.q / 2 * call.input**2 + (1 - run.q) * (value + call.u**2 / 2)
-            function.add_point((points[name], L * run.gradient(call), L * value))  # type: ignore[union-attr]
+            function.add_point((points[name], L * run.gradient(call), L * value))
         for name, point in points.items():
             point.set_name(name)
         return points

@@ -84,7 +84,7 @@ class Bracket:
         factor = point.factor
         if share:
             both = np.hstack([math.sqrt(1 - share) * factor, math.sqrt(share) * anchor.factor])
-            factor = np.linalg.qr(both.T, mode="r").T
+            factor = _square_factor(both)
         phi = (1 - share) * point.phi + share * anchor.phi
         self.lower = value
         self.witness = Vectors(factor * program.sizes[:, None], phi * program.phi_sizes[1:])
@@ -92,10 +92,15 @@ class Bracket:
     def _average_of_samples(self, program: Program) -> _Primal:
         if self._average is None:
             vectors = self._samples.vectors / program.sizes[:, None]
-            factor = np.linalg.qr(vectors.T, mode="r").T
+            factor = _square_factor(vectors)
             phi = self._samples.phi.sum(axis=1) / program.phi_sizes[1:]
             self._average = _normalised(program, factor, phi, program.slacks(factor, phi))
         return self._average
+
+
+def _square_factor(wide: Array) -> Array:
+    """Return a factor of the same Gram matrix with no more columns than rows."""
+    return np.asarray(np.linalg.qr(wide.T, mode="r")).T
 
 
 def _normalised(program: Program, factor: Array, phi: Array, slacks: Array) -> _Primal:

@@ -101,8 +101,8 @@ class Newton:
         self._cholesky = self._factorise()
         affine = self._solve(np.diag(-lam), -point.x, refinements=0)
         primal, dual = (min(1.0, length) for length in self._longest_steps(affine))
-        gap = np.vdot(np.diag(lam) + primal * affine.G, np.diag(lam) + dual * affine.S)
-        gap += (point.x + primal * affine.x) @ (point.z + dual * affine.z)
+        gap = float(np.vdot(np.diag(lam) + primal * affine.G, np.diag(lam) + dual * affine.S))
+        gap += float((point.x + primal * affine.x) @ (point.z + dual * affine.z))
         progress = min(1.0, max(gap, 0) / point.gap)
         target = point.mu * max(progress**1.5, 0.1 * (1 - min(primal, dual)))
         # If the gap ran far ahead of the residuals, rounding would stop the path before they go.

@@ -78,7 +78,7 @@ def follow_path(rows: Rows, attained: float, caution: float = 1.0) -> Iterator[S
 def _margin(rows: Rows, point: Iterate) -> Array:
     """Ask for a share of the objective, and for several times what rounding may take."""
     share = _MARGIN * point.y[0] / len(point.lam) / rows.program.growth(point.factor) ** 2
-    return np.concatenate([share, share[1:]]) + 5 * rows.dual_rounding(point.y)
+    return np.asarray(np.concatenate([share, share[1:]]) + 5 * rows.dual_rounding(point.y))
 
 
 def _most_broken(stage: Stage) -> Indices:

@@ -74,8 +74,8 @@ class Search:
     ) -> tuple[Trial, Array] | None:
         """Bisect for a step that meets the weak Wolfe conditions.
 
-        A worst case is a maximum, so it has kinks. These conditions step across a kink, and so teach
-        BFGS where it is (Lewis and Overton 2013). SciPy's line searches end at one.
+        A worst case is a maximum, so it has kinks. These conditions step across a kink, and so
+        teach BFGS where it is. SciPy's line searches end at one.
         """
         descent = float(slope @ direction)
         too_short, too_long, length = 0.0, math.inf, 1.0

@@ -20,7 +20,7 @@ def fixed_step_table(
     """
     if k != len(z_weights):
         raise ValueError(f"this table is for k = {len(z_weights)} only, not k = {k}")
-    directions = []
+    directions: list[Point] = []
     for y_row, (*z_row, step) in zip(y_weights, z_weights, strict=True):
         y = x0 - sum(weight * d for weight, d in zip(y_row, directions, strict=True))
         base = x0 - sum(weight * d for weight, d in zip(z_row, directions, strict=True))
@@ -42,7 +42,7 @@ def source_of(weights: Mapping[str, Any], question: str) -> str:
         f"{name.upper()} = [\n{''.join(map(_row, rows))}]" for name, rows in weights.items()
     )
     function = inspect.getsource(fixed_step_table)
-    body = function[function.index('    """') :]
+    body = function[function.index('    """') :].replace(": list[Point]", "")
     header = textwrap.fill(f"A method found by a local search, for {question}.", 94)
     return (
         f'"""{header}"""\n\n{tables}\n\n\n'

@@ -1,0 +1,66 @@
+import math
+
+import numpy as np
+import pytest
+
+import pep_models as pm
+from pep_models.methods.catalogue import CATALOGUE
+from pep_models.report.row import contradicts_closed_form
+from tests.support import item_ratio, near
+
+RHO = 1 + math.sqrt(2)
+GOLDEN = (1 + math.sqrt(5)) / 2
+THETA_2 = (1 + math.sqrt(1 + 8 * GOLDEN**2)) / 2
+
+
+@pytest.mark.parametrize(
+    ("method", "k", "q", "metric", "formula", "kind"),
+    [
+        ("prox-item", 9, 0.3, "distance", float(item_ratio(0.3, 9)), "exact"),
+        ("prox-tmm", 4, 0.25, "distance", 0.5**8 / 0.25, "exact"),
+        ("ista:step=1.9", 3, 0.2, "distance", 0.9**6, "exact"),
+        ("ista", 5, 0, "gap", 1 / 20, "exact"),
+        ("ista", 3, 0.2, "gap", 0.1 / (0.8**-6 - 1), "conjectured"),
+        ("ista", 4, 0, "gradient", 1 / 16, "conjectured"),
+        ("ista", 3, 0.2, "gradient", 0.04 / (0.8**-3 - 1) ** 2, "conjectured"),
+        ("gd:step=0.5", 3, 0, "gap", 1 / 8, "exact"),
+        ("fista", 2, 0.1, "gap", 1 / (2 * GOLDEN**2), "upper"),
+        ("fista-sc", 2, 0, "gap", 1 / (2 * GOLDEN**2), "upper"),
+        ("optista", 2, 0, "gap", 1 / (2 * (THETA_2**2 - 1)), "exact"),
+        ("ogm", 2, 0, "gap", 1 / (2 * THETA_2**2), "exact"),
+        ("silver", 7, 0, "gap", 1 / (4 * RHO**3 - 4), "conjectured"),
+    ],
+)
+def test_known_bounds(method, k, q, metric, formula, kind):
+    result = pm.worst_case(method, k, q, metric=metric)
+    assert (result.closed_form, result.closed_form_kind) == (near(formula, 1e-12), kind)
+    assert result.value < formula if kind == "upper" else result.value == near(formula, 1e-8)
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+@pytest.mark.parametrize("metric", ["distance", "gap", "gradient"])
+def test_no_closed_form_is_shown_where_it_does_not_hold(metric, smooth):
+    convex = [
+        name for name in CATALOGUE if not any(s in name for s in ("item", "tmm", "v-", "ball"))
+    ]
+    steps = ["ista:step=1.5", "ista:step=2.5", "ista:step=1,2", "gd:step=0.5"]
+    for methods, q in (([*CATALOGUE, *steps], 0.3), (convex + steps, 0)):
+        for result in pm.compare(methods, [1, 3], q, metric=metric, smooth=smooth, jobs=1):
+            assert result.status == "certified", result
+            assert not contradicts_closed_form(result), result
+
+
+@pytest.mark.parametrize("spelling", ["Prox_ITEM", "proxitem", "PROX-item"])
+def test_case_and_dashes_do_not_matter(spelling):
+    assert pm.worst_case(spelling, 1, 0.1).method == "prox-item"
+
+
+def test_a_list_of_steps_is_cycled():
+    run = pm.minimize("gd:step=0.5,0.25", grad=lambda x: x, x0=np.ones(1), mu=0, L=1, k=3)
+    assert run.x == near([0.5 * 0.75 * 0.5], 1e-15)
+
+
+def test_fractions_are_read_exactly():
+    result = pm.worst_case("ista:step=3/2", 4, "1/3")
+    assert result.lower <= 0.5**8 <= result.upper
+    assert "q = 1/3" in repr(result.certificate)

@@ -1,0 +1,185 @@
+import copy
+import functools
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import pep_models as pm
+from pep_models.proof import document as layout
+from pep_models.proof.claim import check
+from tests.support import EXAMPLE, SAMPLES, item_ratio, near
+
+CERTIFICATES = sorted(SAMPLES.glob("certificate-*.json"))
+
+
+@functools.cache
+def original(index):
+    return json.loads(CERTIFICATES[index].read_text())
+
+
+def scaled(text, factor):
+    return repr(float(text) * factor)
+
+
+def change_largest(document, factor):
+    weights = document["multipliers"]
+    weights[max(weights, key=weights.get)] *= factor
+
+
+def transpose(document):
+    swap = functools.partial(re.sub, r"\((.*), (.*)\)", r"(\2, \1)")
+    document["multipliers"] = {swap(name): w for name, w in document["multipliers"].items()}
+
+
+def change_a_step(document):
+    next(step for step in document["steps"] if step[0] == "prox")[2][0] = "0.75"
+
+
+TAMPERINGS = {
+    "upper": lambda d: d.update(upper=scaled(d["upper"], 1 - 1e-5)),
+    "lower": lambda d: d.update(lower=scaled(d["lower"], 1 + 1e-5)),
+    "multiplier": lambda d: change_largest(d, 1.001),
+    "negative": lambda d: change_largest(d, -1),
+    "transposed": transpose,
+    "name": lambda d: d.update(method="v-fista"),
+    "unknown name": lambda d: d.update(method="other.py::name"),
+    "q": lambda d: d.update(q="0.11"),
+    "k": lambda d: d.update(k=d["k"] + 1),
+    "metric": lambda d: d.update(metric="gradient"),
+    "smooth": lambda d: d.update(smooth=True),
+    "step": change_a_step,
+}
+
+
+@pytest.mark.parametrize("path", CERTIFICATES, ids=lambda path: path.name)
+def test_certificates_of_format_1_are_verified(path, cli):
+    status, out, _ = cli("check", path)
+    assert status == 0
+    assert json.loads(path.read_text())["upper"] in out
+    assert ("not in the catalogue" in out) == ("own" in path.name)
+
+
+@pytest.mark.parametrize(
+    "question",
+    [
+        "prox-item -k 30 --q 0.5",
+        "ista -k 0",
+        "gd -k 0 --metric gap",
+        "ista:step=1.4,1.9 -k 5 --kappa 7 --L 1e6 --metric gradient",
+        "ogm -k 4 --q 0 --metric gap",
+        "heavy-ball -k 8 --q 0.04",
+        f"{EXAMPLE} -k 4 --smooth",
+    ],
+)
+def test_what_certify_writes_check_accepts(question, cli):
+    assert cli(f"certify {question} --out proof.json").status == 0
+    assert cli("check proof.json").status == 0
+
+
+@pytest.mark.parametrize("index", range(len(CERTIFICATES)))
+@pytest.mark.parametrize("how", TAMPERINGS)
+def test_a_tampered_certificate_is_rejected(how, index, cli):
+    document = copy.deepcopy(original(index))
+    TAMPERINGS[how](document)
+    Path("proof.json").write_text(json.dumps(document))
+    status, out, err = cli("check proof.json")
+    assert (status, out) == (1, "")
+    assert re.fullmatch(r"Rejected proof.json: .{15,}\n", err)
+
+
+def test_a_true_proof_of_another_table_does_not_pass_for_a_catalogue_method():
+    document = copy.deepcopy(original(2))
+    claim, _ = layout.from_document({**document, "method": "prox-tmm"})
+    with pytest.raises(pm.ProofError, match="not that of prox-tmm"):
+        check(claim)
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda text: text[: len(text) // 2], "truncated"),
+        (lambda text: "", "truncated"),
+        (lambda text: "[" * 10**6, "not whole JSON"),
+        (lambda text: '{"format": 1, "results": []}', "not a pep-models certificate"),
+        (lambda text: text.replace('"format": 1', '"format": 2'), "upgrade"),
+        (lambda text: text + " " * 2**26, "too large"),
+        (lambda text: text.replace('"steps"', '"stops"'), "'steps' is missing"),
+        (lambda text: text.replace('"q": "0.1"', '"q": "1e-999999999"'), "finite number"),
+        (lambda text: text.replace('"k": 3', '"k": 1000000000'), "past the limit"),
+        (lambda text: text.replace('"bits": 768', '"bits": 1000000000'), "limits"),
+    ],
+)
+def test_a_file_that_is_no_certificate_is_refused(damage, words, cli):
+    Path("proof.json").write_text(damage(CERTIFICATES[2].read_text()))
+    status, _, err = cli("check proof.json")
+    assert status == 2
+    assert words in err
+
+
+def leaves(value, path=()):
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield from leaves(value[key], (*path, key))
+    else:
+        yield path
+
+
+def mutate(document, path, factor):
+    *parents, key = path
+    holder = functools.reduce(lambda value, part: value[part], parents, document)
+    old = holder[key]
+    if isinstance(old, int):
+        holder[key] = not old if isinstance(old, bool) else old + (1 if factor > 1 else -1)
+    elif isinstance(old, float):
+        holder[key] = old * factor
+    elif number := re.match(r"\[?(-?\d[\d.e-]*)", old):
+        holder[key] = scaled(number[1], factor) if key != "digest" else old
+
+
+@settings(max_examples=300)
+@given(st.data())
+def test_no_mutated_certificate_that_passes_is_false(data):
+    document = copy.deepcopy(original(data.draw(st.sampled_from([0, 2]))))
+    places = st.sampled_from([("upper",), ("lower",), ("q",), ("L",), ("k",)])
+    places |= st.sampled_from(list(leaves(document)))
+    factors = st.sampled_from([-1, 0, 0.5, 1 - 1e-5, 1 - 1e-8, 1 - 1e-14, 1 + 1e-8, 1 + 1e-5, 2])
+    for path, factor in data.draw(st.lists(st.tuples(places, factors), min_size=1, max_size=3)):
+        mutate(document, path, factor)
+    try:
+        claim, _ = layout.from_document(document)  # The digest is no part of the proof.
+        check(claim)
+    except (pm.InputError, pm.ProofError):
+        return
+    setting = claim.setting
+    truth = pm.worst_case(claim.method, claim.k, setting.mu, setting.L, metric=setting.metric)
+    assert float(claim.lower) <= truth.upper
+    assert truth.lower <= float(claim.upper)
+
+
+def test_checking_loads_no_solver_and_runs_no_method_file(write):
+    write("raise RuntimeError('the method file was run')", "trap.py")
+    document = {**original(1), "method": "trap.py::anything"}
+    Path("proof.json").write_text(json.dumps({**document, "digest": layout._digest(document)}))
+    program = (
+        "import sys, pep_models as pm; pm.Certificate.load('proof.json').check()\n"
+        "print([name for name in sys.modules if 'engines' in name or name in ('cvxpy', 'PEPit')])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"
+
+
+def test_the_multipliers_of_prox_item_are_those_of_its_lyapunov_function():
+    q, k = 0.1, 4
+    A = [float(1 / item_ratio(q, i) - 1) / q for i in range(k + 1)]
+    named = pm.worst_case("prox-item", k, q).certificate.multipliers
+    share = (1 - q) / (1 + q * A[k])
+    expected = {f"f(x*, y_{i})": share * (A[i + 1] - A[i]) for i in range(k)}
+    expected |= {f"f(y_{i - 1}, y_{i})": share * A[i] for i in range(1, k)}
+    expected[f"f(y_{k - 1}, x*)"] = share * A[k]
+    assert {name: w for name, w in named.items() if name[0] == "f"} == near(expected, 1e-3)
+    assert "g(x*, z_4)" in named

@@ -1,0 +1,68 @@
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import pep_models as pm
+from pep_models.methods import bounds
+from tests.support import EXAMPLE, SAMPLES
+
+SAVED = pm.Comparison.load(SAMPLES / "results.csv")
+
+
+def test_the_table_fits_100_columns_and_ends_with_the_verdicts(cli):
+    long_name = "heavy-ball:step=1.23456789,0.987654321:momentum=0.123456789"
+    status, out, err = cli(
+        f"compare prox-item prox-tmm ista fista gd ogm {long_name} -k 1..4", EXAMPLE
+    )
+    assert (status, err) == (0, "")
+    assert max(map(len, out.splitlines())) <= 100
+    assert out.splitlines()[-6].split() == ["ista", "0.81", "4", "4.559", "held", "(exact)"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "factor", "status", "words"),
+    [
+        ("exact", 1.00001, 1, "FAILED CHECK"),
+        ("exact", 0.99999, 1, "FAILED CHECK"),
+        ("upper", 0.99999, 1, "FAILED CHECK"),
+        ("upper", 2, 0, "held (upper bound)"),
+        ("conjectured", 0.99999, 0, "conjecture refuted"),
+        ("conjectured", 1, 0, "held (conjectured)"),
+    ],
+)
+def test_a_value_is_judged_by_the_kind_of_its_closed_form(
+    kind, factor, status, words, cli, monkeypatch
+):
+    monkeypatch.setattr(bounds, "closed_form", lambda *case: (0.81 * factor, kind))
+    ended = cli("compare ista -k 1")
+    assert (ended.status, words in ended.out) == (status, True)
+
+
+def test_a_value_below_the_floor_fails(cli, monkeypatch):
+    monkeypatch.setattr(bounds, "floor", lambda q, calls: 0.82)
+    status, _, err = cli("compare fista -k 1")
+    assert (status, "below the floor" in err) == (1, True)
+
+
+def test_control_characters_do_not_reach_the_terminal():
+    assert "\x1b" not in repr(
+        pm.Comparison([replace(SAVED[1], method="\x1b[2J", message="\x1b[H")])
+    )
+
+
+def test_the_plot_marks_doubtful_cells_and_its_lines_differ_in_grey():
+    doubtful = [replace(SAVED[1], k=5, status="inaccurate"), replace(SAVED[1], k=6, value=None)]
+    figure = pm.Comparison([*SAVED, *doubtful]).plot()
+    legend = figure.legends[0]
+    assert [text.get_text() for text in legend.get_texts()][-2:] == ["doubtful", "no value"]
+    assert len({(line.get_marker(), line.get_linestyle()) for line in legend.get_lines()}) == 6
+    assert [axes.get_yscale() for axes in figure.axes] == ["log"] * 3
+
+
+@pytest.mark.parametrize(
+    ("name", "start"), [("a.png", b"\x89PNG"), ("a.pdf", b"%PDF"), ("a.svg", b"<?xml")]
+)
+def test_plot_draws_saved_results(name, start, cli):
+    assert cli(f"plot --out {name}", SAMPLES / "results.json").status == 0
+    assert Path(name).read_bytes().startswith(start)

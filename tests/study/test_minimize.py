@@ -1,0 +1,86 @@
+import numpy as np
+import pyproximal
+import pytest
+from scipy.optimize import nnls
+from sklearn.datasets import load_diabetes
+from sklearn.linear_model import ElasticNet
+
+import pep_models as pm
+from pep_models.methods.catalogue import CATALOGUE
+from tests.support import item_ratio, near
+
+X, TARGET = load_diabetes(return_X_y=True)
+
+
+def assert_converges_within_its_bound(method, hessian, linear, prox, solution):
+    mu, *_, L = np.linalg.eigvalsh(hessian)
+    oracle = {"grad": lambda w: hessian @ w - linear, "prox": prox}
+    run = pm.minimize(method, **oracle, x0=np.zeros(10), mu=mu, L=L, k=600, history=True)
+    errors = np.linalg.norm(run.history - solution, axis=1) / np.linalg.norm(solution)
+    assert errors[-1] < 1e-8
+    q = mu / L
+    for k, error in enumerate(errors):
+        ratio = float(item_ratio(q, k)) if method == "prox-item" else (1 - q**0.5) ** (2 * k) / q
+        assert error <= max(ratio**0.5, 1e-11)  # the accuracy of the other library's solution
+
+
+@pytest.mark.parametrize("method", ["prox-item", "prox-tmm"])
+def test_elastic_net(method):
+    n, alpha = len(X), 0.002
+    fitted = ElasticNet(alpha, l1_ratio=0.9, fit_intercept=False, tol=1e-15, max_iter=10**5)
+    solution = fitted.fit(X, TARGET).coef_
+    hessian = X.T @ X / n + 0.1 * alpha * np.eye(10)
+    lasso = pyproximal.L1(sigma=0.9 * alpha)
+    assert_converges_within_its_bound(method, hessian, X.T @ TARGET / n, lasso, solution)
+
+
+@pytest.mark.parametrize("method", ["prox-item", "prox-tmm"])
+def test_non_negative_least_squares(method):
+    solution, _ = nnls(X, TARGET)
+    assert_converges_within_its_bound(
+        method, X.T @ X, X.T @ TARGET, lambda v, step: np.maximum(v, 0), solution
+    )
+
+
+@pytest.mark.parametrize("method", ["prox-item", "prox-tmm", "fista-sc"])
+def test_a_hundred_thousand_steps_stay_finite(method):
+    run = pm.minimize(method, grad=lambda x: (x - 3) / 2, x0=[0.0], mu=0.1, L=1, k=100_000)
+    assert (run.x, run.history) == (near([3.0], 1e-12), None)
+
+
+@pytest.mark.parametrize("method", [name for name in CATALOGUE if not CATALOGUE[name].smooth])
+def test_every_method_runs_on_a_matrix_with_pyproximal_operators(method):
+    centre = np.arange(6.0).reshape(2, 3)
+    f, g = pyproximal.L2(b=centre), pyproximal.L1(sigma=1.5)
+    run = pm.minimize(method, grad=f, prox=g, x0=np.ones((2, 3)), mu=0.5, L=2, k=511)
+    assert np.abs(run.x - np.maximum(centre - 1.5, 0)).max() < 2e-2
+
+
+def test_no_array_of_the_callers_is_changed():
+    def in_place(problem, x, k):
+        for _ in range(k):
+            slope = problem.grad(x)
+            slope *= 0.5
+            x -= slope
+            yield x
+
+    x0, slope, seen = np.ones(2), np.ones(2), []
+    run = pm.minimize(in_place, grad=lambda x: slope, x0=x0, mu=0, L=1, k=2, callback=seen.append)
+    assert np.array_equal([x0, slope, *seen, run.x], [[1, 1], [1, 1], [0.5, 0.5], [0, 0], [0, 0]])
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"grad": 3}, "must be a function"),
+        ({"grad": lambda x: x[:1]}, "shape"),
+        ({"grad": lambda x: x * np.nan}, "NaN"),
+        ({"x0": [np.inf, 0]}, "finite"),
+        ({"mu": 0}, "needs mu > 0"),
+        ({"k": -1}, "negative"),
+    ],
+)
+def test_bad_input(change, words):
+    arguments = {"grad": lambda x: x, "x0": [1, 2], "mu": 0.1, "L": 1, "k": 3}
+    with pytest.raises(pm.InputError, match=words):
+        pm.minimize("prox-item", **arguments | change)

@@ -1,0 +1,129 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+import pytest
+
+import pep_models as pm
+from tests.support import EXAMPLE, random_method, wait_until
+
+SWEEP = ["compare", "fista", "-k", "1..26", "-j", "2", "--out", "rates.csv"]
+
+
+def untimed(results):
+    return [replace(result, seconds=0) for result in results]
+
+
+def start(*arguments):
+    command = [sys.executable, "-m", "pep_models", *arguments]
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    return psutil.Popen(command, start_new_session=True, **pipes)
+
+
+def entries(folder):
+    return {path.name: path.read_bytes() for path in folder.glob("[0-9a-f]*")}
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_results_and_their_order_do_not_depend_on_the_workers():
+    methods = ["v-fista", random_method(1), EXAMPLE]
+    one, two = (pm.compare(methods, [9, 1, 4], [0.1, 0.01], jobs=j, cache=False) for j in (1, 2))
+    assert untimed(one) == untimed(two)
+    assert [(result.mu, result.k) for result in two][:3] == [(0.1, 9), (0.1, 1), (0.1, 4)]
+
+
+@pytest.mark.parametrize("how", ["script", "prompt"])
+def test_workers_need_no_main_guard(how, write):
+    program = "import pep_models as pm; print(pm.compare('ista', [1, 2], jobs=2)[1].status)"
+    arguments = [write(program, "script.py")] if how == "script" else ["-c", program]
+    assert subprocess.check_output([sys.executable, *arguments], text=True) == "certified\n"
+
+
+def test_one_failed_cell_does_not_lose_the_others():
+    def odd_only(problem, x0, k):
+        return problem.prox(x0 - problem.grad(x0), 1 / (k % 2))
+
+    statuses = [result.status for result in pm.compare(odd_only, [1, 2, 3])]
+    assert statuses == ["certified", "failed", "certified"]
+
+
+def test_a_killed_worker_costs_no_cell():
+    others = set(psutil.Process().children())
+
+    def kill_one(done, total):
+        if done == 3:
+            workers = set(psutil.Process().children()) - others
+            next(w for w in workers if "LokyProcess" in " ".join(w.cmdline())).kill()
+
+    results = pm.compare("fista", range(1, 13), jobs=2, progress=kill_one)
+    assert {result.status for result in results} == {"certified"}
+
+
+@pytest.mark.parametrize("ctrl_c", [True, False])
+def test_an_interrupted_sweep_keeps_its_cells_and_leaves_no_worker(ctrl_c, cache_folder, cli):
+    sweep = start(*SWEEP)
+    wait_until(lambda: len(entries(cache_folder)) >= 3)
+    workers = sweep.children(recursive=True)
+    if ctrl_c:
+        os.killpg(sweep.pid, signal.SIGINT)
+    else:
+        sweep.kill()
+    _, err = sweep.communicate(timeout=60)
+    assert workers
+    wait_until(lambda: all(map(is_gone, workers)))
+    assert not Path("rates.csv").exists()
+    if ctrl_c:
+        assert (sweep.returncode, err) == (
+            130,
+            "Interrupted. The same command goes on from here.\n",
+        )
+    kept = entries(cache_folder)
+    assert cli(" ".join(SWEEP)).status == 0
+    assert kept.items() <= entries(cache_folder).items()
+
+
+def test_two_runs_share_a_cache():
+    runs = [start("compare", "fista", "-k", "1..12", "--out", f"{name}.csv") for name in "ab"]
+    assert [run.communicate()[1] for run in runs] == ["", ""]
+    assert untimed(pm.Comparison.load("a.csv")) == untimed(pm.Comparison.load("b.csv"))
+
+
+def test_a_cluster_needs_no_method_file_and_survives_a_killed_worker():
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        # This file is gone before the first cell is sent.
+        hidden, killed = Path("hidden.py"), []
+        hidden.write_text(Path(EXAMPLE).read_text())
+
+        def sabotage(done, total):
+            hidden.unlink(missing_ok=True)
+            if done == 2:
+                killed.append(cluster.workers[0].pid)
+                os.kill(killed[0], signal.SIGKILL)
+
+        address, ks = cluster.scheduler_address, range(1, 19)
+        remote = pm.compare("hidden.py", ks, scheduler=address, cache=False, progress=sabotage)
+    assert killed
+    assert [result.value for result in remote] == [r.value for r in pm.compare(EXAMPLE, ks, jobs=1)]
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(cli):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        status, _, err = cli(f"compare -k 1 --scheduler {address}")
+    assert (status, err.count("\n")) == (2, 1)
+    assert f"Cannot reach a Dask scheduler at {address}" in err
