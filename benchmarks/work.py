@@ -1,0 +1,42 @@
+"""The pieces of work that are timed. Each imports only what it needs, since memory is measured."""
+
+from collections.abc import Iterable
+
+import pep_models as pm
+from benchmarks.measure import Answer
+
+Q = 0.1
+
+
+def textbook(method: str, k: int, solver: str) -> Answer:
+    """Build and solve the textbook PEPit model."""
+    from _textbook import textbook_distance
+
+    from pep_models.methods.catalogue import CATALOGUE
+
+    value = textbook_distance(CATALOGUE[method].function, k, Q, solver)
+    return Answer(value, "solved" if value else "failed")
+
+
+def certified(method: str, k: int, q: float = Q, metric: str = "distance") -> Answer:
+    """Trace, solve and prove one cell."""
+    return _answer([pm.worst_case(method, k, q, metric=metric)])
+
+
+def default_comparison() -> Answer:
+    """Run the 100 default cells on two workers, whose start counts."""
+    return _answer(pm.compare(jobs=2, cache=False))
+
+
+def table_search(k: int) -> Answer:
+    """Search from ISTA; the error is the distance to the floor."""
+    best = pm.tune(k=k, mu=Q)
+    return Answer(best.value, best.status, (best.floor_factor or 0) - 1)
+
+
+def _answer(cells: Iterable[pm.Result]) -> Answer:
+    """Give as the error the most that the proved intervals allow."""
+    results = list(cells)
+    widths = [r.upper / r.lower - 1 if r.upper and r.lower else float("inf") for r in results]
+    statuses = sorted({result.status for result in results})
+    return Answer(results[-1].value, ", ".join(statuses), max(widths))
