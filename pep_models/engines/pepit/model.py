@@ -20,7 +20,13 @@ from pep_models.model.table import Question
 DEFAULT_SOLVER = "CLARABEL"
 SOLVER_OPTIONS: Mapping[str, Mapping[str, Any]] = MappingProxyType(
     {
-        "CLARABEL": {"max_threads": 1},
+        # The rows are scaled already, and are dependent at the optimum, so steps are cautious.
+        "CLARABEL": {
+            "max_threads": 1,
+            "equilibrate_enable": False,
+            "max_step_fraction": 0.9,
+            "static_regularization_constant": 1e-7,
+        },
         "SCS": {"eps": 1e-8, "max_iters": 100_000},
     }
 )

@@ -23,10 +23,11 @@ class Trial(NamedTuple):
 
 Objective: TypeAlias = Callable[[Array], Trial | None]
 
-_ROUGH, _FINE = 1e-3, 1e-7  # a descent ends when its last steps together gain less
+_ROUGH, _FINE = 1e-3, 1e-8  # a descent ends when its last steps together gain less
 _LAST_STEPS = 4  # and one more for each parameter
 _NOISE = 1e-10  # a smaller change is below the accuracy of a solve
 _HALVINGS = 25
+_CHEAP = 550  # trials; polishing takes hundreds more, for a gain in the seventh digit
 
 
 class Search:
@@ -36,6 +37,7 @@ class Search:
         self, objective: Objective, deadline: Deadline, report: Callable[[float], None]
     ) -> None:
         self.best: Trial | None = None
+        self._trials = 0
         self._objective, self._deadline, self._report = objective, deadline, report
 
     def run(self, start: Array, restarts: int, seed: int) -> None:
@@ -46,14 +48,22 @@ class Search:
             for _ in range(restarts):
                 factors = np.exp(draw.normal(0.3, 0.5, len(start)))
                 self._descend(np.where(start, start * factors, factors - 1))
+            self._polish(draw)
 
     @property
     def _least(self) -> float:
         return self.best.value if self.best else math.inf
 
-    def _descend(self, start: Array) -> None:
+    def _polish(self, draw: np.random.Generator) -> None:
+        """Descend again from beside the best point: near a kink, inexact slopes end a descent."""
+        before = math.inf
+        while self.best and self._trials < _CHEAP and self._least < before - 10 * _FINE:
+            before, point = self._least, self.best.point
+            self._descend(point * draw.normal(1, 1e-5, len(point)), polishing=True)
+
+    def _descend(self, start: Array, polishing: bool = False) -> None:
         """Run BFGS, and give up early on a valley that is no deeper than the best."""
-        to_beat, here = self._least, self._try(start)
+        to_beat, here = math.inf if polishing else self._least, self._try(start)
         if here is None:
             return
         slope, values = here.gradient(), deque([here.value], _LAST_STEPS + len(start))
@@ -96,6 +106,7 @@ class Search:
         if self._deadline.passed:
             raise TimeoutError
         trial = self._objective(point)
+        self._trials += 1
         if trial and trial.value < self._least:
             self.best = trial
         self._report(self._least)
