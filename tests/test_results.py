@@ -1,0 +1,58 @@
+"""A slice of each experiment, made again, is what results/ holds."""
+
+from importlib import import_module
+
+import pandas as pd
+import pytest
+
+from tests.support import ROOT, near
+
+# The arguments of each `data`, and the columns that tell its rows apart.
+SLICES = {
+    "accuracy": ([[2, 4]], ["model", "k"]),
+    "coefficients": ([[1, 2, 3]], ["q", "k"]),
+    "elastic_net": ([[1, 2, 3]], ["method", "k"]),
+    "floor_gap": ([[3, 9]], ["method", "q", "k"]),
+    "function_gaps": ([[3, 7]], ["method", "k"]),
+    "rates": ([[0.2]], ["method", "q"]),
+    "search": ([0.5], ["series", "entry"]),
+    "worst_case": ([[5], [0.1]], ["method", "q", "k", "engine"]),
+}
+
+
+def repeatable(name, frame):
+    """Leave out what depends on the machine: solvers' errors, and the path of a search."""
+    if name == "accuracy":
+        return frame[~frame.model.str.startswith("textbook")].drop(columns="error")
+    if name == "search":
+        return frame[~frame.series.isin(["best so far", "found"])].replace({"entry": {"": None}})
+    return frame
+
+
+def test_every_experiment_has_a_slice_and_its_files():
+    assert {script.stem for script in ROOT.glob("experiments/[a-z]*.py")} == set(SLICES)
+    expected = {f"{name}.{kind}" for name in SLICES for kind in ("csv", "pdf", "png")}
+    assert {path.name for path in ROOT.glob("results/[a-z]*.*")} == expected
+
+
+@pytest.mark.parametrize("name", SLICES)
+def test_committed_data_is_current(name):
+    experiment, (arguments, keys) = import_module(name), SLICES[name]
+    fresh, committed = experiment.data(*arguments), pd.read_csv(ROOT / "results" / f"{name}.csv")
+    assert list(fresh.columns) == list(committed.columns)
+    assert experiment.draw(fresh).axes
+
+    fresh = repeatable(name, fresh)
+    both = fresh.merge(committed, on=keys, suffixes=("", "_committed"), validate="1:1")
+    assert len(both) == len(fresh) > 0
+    for row in both.to_dict("records"):
+        by_pepit = row.get("engine") == "pepit" or row.get("model") == "PEPit engine"
+        for column in fresh.columns.difference(keys):
+            stored = row[f"{column}_committed"]
+            if not (pd.isna(stored) and pd.isna(row[column])):
+                assert row[column] == near(stored, 1e-4 if by_pepit else 1e-6), (column, row)
+
+
+def test_the_committed_search_reached_the_floor():
+    series = dict(iter(pd.read_csv(ROOT / "results" / "search.csv").groupby("series")))
+    assert series["best so far"].value.min() == near(series["floor"].value.item(), 1e-6)
