@@ -16,7 +16,7 @@ SLICES = {
     "function_gaps": ([[3, 7]], ["method", "k"]),
     "rates": ([[0.2]], ["method", "q"]),
     "search": ([0.5], ["series", "entry"]),
-    "worst_case": ([[5], [0.1]], ["method", "q", "k", "engine"]),
+    "worst_case": ([[1, 3]], ["method", "q", "k", "engine"]),
 }
 
 
@@ -49,7 +49,9 @@ def test_committed_data_is_current(name):
         by_pepit = row.get("engine") == "pepit" or row.get("model") == "PEPit engine"
         for column in fresh.columns.difference(keys):
             stored = row[f"{column}_committed"]
-            if not (pd.isna(stored) and pd.isna(row[column])):
+            if isinstance(stored, str):
+                assert row[column] == stored
+            elif not (pd.isna(stored) and pd.isna(row[column])):
                 assert row[column] == near(stored, 1e-4 if by_pepit else 1e-6), (column, row)
 
 
