@@ -24,11 +24,17 @@ class Multipliers(NamedTuple):
     weights: Array
 
 
-class Quadratics(NamedTuple):
-    """Evidence for a lower bound: one-dimensional quadratics, by their slopes in [−1, 1]."""
+class Line(NamedTuple):
+    """Evidence for a lower bound: a problem in one dimension, with φ(p) = c·p²/2 + kink·|p|.
+
+    `f` and `g` are slopes in [−1, 1], and c = (1 + slope)/(1 − slope). With no kink, as its slope
+    rises, the curvature of f goes from q to 1, and g goes from zero to the indicator of {0}.
+    """
 
     f: float
     g: float
+    f_kink: float = 0.0
+    g_kink: float = 0.0
 
 
 class Vectors(NamedTuple):
@@ -38,7 +44,7 @@ class Vectors(NamedTuple):
     phi: Array
 
 
-Witness: TypeAlias = Quadratics | Vectors
+Witness: TypeAlias = Line | Vectors
 
 
 @dataclass(frozen=True)

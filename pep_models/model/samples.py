@@ -7,9 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pep_models.model.evidence import Array, Quadratics
-from pep_models.model.quadratics import run_quadratics
+from pep_models.model.evidence import Array, Line
+from pep_models.model.line import run_on_line
+from pep_models.model.metrics import METRICS
 from pep_models.model.table import Question
+
+_GRID, _ZOOMS = 200, 6  # each zoom narrows the range of a kink's logarithm a hundred times
 
 
 @dataclass(frozen=True)
@@ -23,10 +26,10 @@ class Samples:
     values: Array
 
     @property
-    def best(self) -> Quadratics:
+    def best(self) -> Line:
         """The problem on which the method is slowest; among equals, the first and simplest."""
         column = int(np.argmax(self.values >= self.values.max() * (1 - 1e-13)))
-        return Quadratics(float(self.slopes["f"][column]), float(self.slopes["g"][column]))
+        return Line(float(self.slopes["f"][column]), float(self.slopes["g"][column]))
 
     @property
     def sizes(self) -> Array:
@@ -43,7 +46,7 @@ def sample(question: Question) -> Samples:
     slopes = {"f": np.tile(f, len(g)), "g": np.repeat(g, len(f))}
     x0 = np.ones(len(f) * len(g))
     with np.errstate(all="ignore"):
-        run, values = run_quadratics(question, float(question.q), x0, slopes)
+        run, values = run_on_line(question, float(question.q), x0, slopes)
         return Samples(
             slopes,
             vectors=np.array([x0, *(call.w for call in run.calls)]),
@@ -51,3 +54,33 @@ def sample(question: Question) -> Samples:
             inputs=np.array([x0, *(call.input for call in run.calls)]),
             values=np.where(np.isnan(values), np.inf, values),
         )
+
+
+def slowest_line(question: Question, samples: Samples) -> tuple[Line, float]:
+    """Return the slowest one-dimensional problem found, and its ratio.
+
+    In gap and gradient, the worst case is often a Huber function f, or g = t·|x|. The SDP is then
+    degenerate, and would need thousands of inequalities to find what a search over t finds.
+    """
+    attained = float(samples.values.max())
+    if METRICS[question.metric].queries_output:
+        with np.errstate(all="ignore"):
+            line, value = _slowest_kink(question, least=1e-6 * samples.sizes.min())
+        if value > attained * (1 + 1e-10):
+            return line, value
+    return samples.best, attained
+
+
+def _slowest_kink(question: Question, least: float) -> tuple[Line, float]:
+    """Zoom in on two rows of problems: in the first f has the kink, and in the second g."""
+    low, high = np.log([least, least]), np.log([2.0, 2.0])
+    for _ in range(_ZOOMS):
+        grid = np.linspace(low, high, _GRID, axis=1)
+        f_kink, g_kink = np.exp(grid) * np.eye(2)[:, :, None]
+        problems = {"f": -1.0, "g": -1.0, "f_kink": f_kink, "g_kink": g_kink}
+        _, values = run_on_line(question, float(question.q), np.ones_like(grid), problems)
+        values = np.nan_to_num(values, posinf=0)
+        best, spacing = grid[[0, 1], values.argmax(axis=1)], (high - low) / (_GRID - 1)
+        low, high = best - spacing, best + spacing
+    at = np.unravel_index(values.argmax(), values.shape)
+    return Line(-1.0, -1.0, float(f_kink[at]), float(g_kink[at])), float(values[at])

@@ -13,9 +13,9 @@ from pep_models.errors import ProofError
 from pep_models.exact import Ball, ball, precision
 from pep_models.model.balls import midpoints, run_in_balls
 from pep_models.model.centred import Run, members, pair_name, point_names
-from pep_models.model.evidence import Multipliers, Quadratics, Vectors, Witness
+from pep_models.model.evidence import Line, Multipliers, Vectors, Witness
+from pep_models.model.line import run_on_line
 from pep_models.model.metrics import METRICS
-from pep_models.model.quadratics import run_quadratics
 from pep_models.model.table import Question
 
 # Balls widen along a table, which therefore has its own precision, but not in a matrix product.
@@ -53,8 +53,8 @@ def prove_upper(question: Question, multipliers: Multipliers, bound: Ball) -> No
 
 def prove_lower(question: Question, witness: Witness) -> Ball:
     """Return the ratio on a problem that is proved to be in the class, or raise `ProofError`."""
-    if isinstance(witness, Quadratics):
-        return _ratio_on_quadratics(question, witness)
+    if isinstance(witness, Line):
+        return _ratio_on_line(question, witness)
     return _ratio_on_vectors(question, witness)
 
 
@@ -91,12 +91,12 @@ def _is_positive_definite(S: Any) -> bool:
     return all(2 * row[i] > sum(map(abs, row)) for i, row in enumerate(rows))
 
 
-def _ratio_on_quadratics(question: Question, witness: Quadratics) -> Ball:
-    if not (abs(witness.f) <= 1 and abs(witness.g) <= 1):
-        raise ProofError("the quadratics of the lower bound are outside the class")
+def _ratio_on_line(question: Question, line: Line) -> Ball:
+    if not (abs(line.f) <= 1 and abs(line.g) <= 1 and line.f_kink >= 0 and line.g_kink >= 0):
+        raise ProofError("the functions of the lower bound are outside the class")
     with precision(question.table.bits):
-        slopes = {"f": arb(witness.f), "g": arb(witness.g)}
-        return run_quadratics(question, ball(question.q), arb(1), slopes)[1]
+        exact = {name: arb(number) for name, number in line._asdict().items()}
+        return run_on_line(question, ball(question.q), arb(1), exact)[1]
 
 
 def _ratio_on_vectors(question: Question, witness: Vectors) -> Ball:

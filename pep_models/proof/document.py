@@ -12,7 +12,7 @@ from flint import arb
 from pep_models.errors import InputError, ProofError
 from pep_models.exact import Ball, precision, read_number, write_number
 from pep_models.model.centred import pair_name, point_names
-from pep_models.model.evidence import Array, Multipliers, Quadratics, Vectors, Witness
+from pep_models.model.evidence import Array, Line, Multipliers, Vectors, Witness
 from pep_models.model.setting import read_count, read_horizon, read_setting
 from pep_models.model.table import Step, StepTable
 from pep_models.proof.claim import Claim
@@ -127,7 +127,8 @@ def _read_multipliers(named: dict[str, Any], names: list[str], bound: Fraction) 
 
 def _read_witness(example: dict[str, Any], calls: int) -> Witness:
     if "coordinates" not in example:
-        return Quadratics(*_finite([example["f"], example["g"]], dimensions=1).tolist())
+        kinks = example.get("f_kink", 0), example.get("g_kink", 0)
+        return Line(*_finite([example["f"], example["g"], *kinks], dimensions=1).tolist())
     coordinates, phi = _finite(example["coordinates"], 2), _finite(example["phi"], 1)
     if not (len(phi) + 1 == len(coordinates) == calls + 1 >= coordinates.shape[1] > 0):
         raise ValueError("the example does not have one vector and one value for each call")

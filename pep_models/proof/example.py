@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pep_models.model.centred import Query, members, point_names, run_centred, run_on_vectors
-from pep_models.model.evidence import Array, Quadratics, Witness
+from pep_models.model.evidence import Array, Line, Witness
 from pep_models.model.metrics import METRICS
 from pep_models.proof.claim import Claim
 from pep_models.proof.functions import Convex, ConvexFunction, MaxAffine, Quadratic, SmoothFunction
@@ -66,8 +66,9 @@ class Example:
 
 def _interpolate(claim: Claim, witness: Witness) -> tuple[Array, Mapping[str, Convex]]:
     """Return x₀, and for f and for g the convex function that the witness samples."""
-    if isinstance(witness, Quadratics):
-        return np.ones(1), {"f": Quadratic(witness.f), "g": Quadratic(witness.g)}
+    if isinstance(witness, Line):
+        f, g = Quadratic(witness.f, witness.f_kink), Quadratic(witness.g, witness.g_kink)
+        return np.ones(1), {"f": f, "g": g}
     length = np.linalg.norm(witness.coordinates[0])
     vectors, phi = witness.coordinates / length, witness.phi / length**2
     run = run_on_vectors(claim.table, float(claim.setting.q), vectors)

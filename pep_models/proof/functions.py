@@ -16,25 +16,32 @@ from pep_models.model.evidence import Array
 
 @dataclass(frozen=True)
 class Quadratic:
-    """c/2·‖x‖² with c = (1 + slope)/(1 − slope); at slope 1, the indicator of {0}."""
+    """c·x²/2 + kink·|x| with c = (1 + slope)/(1 − slope); at slope 1, the indicator of {0}."""
 
     slope: float
+    kink: float
+
+    @property
+    def curvature(self) -> float:
+        """c, unless it is the indicator."""
+        return (1 + self.slope) / (1 - self.slope)
 
     def __call__(self, x: Array) -> float:
         """Evaluate it."""
         if self.slope == 1:
             return np.inf if x.any() else 0.0
-        return float((1 + self.slope) / (1 - self.slope) * (x @ x) / 2)
+        return float(self.curvature * (x @ x) / 2 + self.kink * np.abs(x).sum())
 
     def prox(self, v: Array, step: float) -> Array:
         """Apply its proximal operator."""
-        return v * ((1 - self.slope) / (1 - self.slope + step * (1 + self.slope)))
+        shrunk = v - np.clip(v, -step * self.kink, step * self.kink)
+        return shrunk * ((1 - self.slope) / (1 - self.slope + step * (1 + self.slope)))
 
     def describe(self) -> dict[str, Any]:
         """Give it as JSON values."""
         if self.slope == 1:
             return {"kind": "indicator of 0"}
-        return {"kind": "quadratic", "curvature": 2 * self(np.ones(1))}
+        return {"kind": "quadratic", "curvature": self.curvature, "kink": self.kink}
 
 
 @dataclass(frozen=True)

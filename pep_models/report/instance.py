@@ -42,12 +42,16 @@ def _vector(vector: Array) -> str:
 
 
 def _in_words(example: Example, name: str) -> str:
-    function = example.f if name == "f" else example.g
-    if "slopes" in example._parts[name].describe():
-        is_zero = name == "g" and example._claim.setting.smooth
-        return "0" if is_zero else f"piecewise {'quadratic' if name == 'f' else 'linear'}"
-    half = function(example.x0)
-    return {0: "0", float("inf"): "the indicator of {0}"}.get(half, f"{2 * half:.8g}·x²/2")
+    function, part = example.f if name == "f" else example.g, example._parts[name].describe()
+    if name == "g" and example._claim.setting.smooth:
+        return "0"
+    if "slopes" in part:
+        return f"piecewise {'quadratic' if name == 'f' else 'linear'}"
+    at_one = function(example.x0)
+    if kink := part.get("kink"):
+        huber = f"a Huber function, of curvature L for |x| ≤ {kink:.8g} and μ beyond"
+        return huber if name == "f" else f"{at_one:.8g}·|x|"
+    return {0: "0", float("inf"): "the indicator of {0}"}.get(at_one, f"{2 * at_one:.8g}·x²/2")
 
 
 def _json(example: Example) -> str:

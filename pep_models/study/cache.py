@@ -14,7 +14,7 @@ import platformdirs
 
 from pep_models.errors import InputError
 from pep_models.files import write_atomically
-from pep_models.model.evidence import Multipliers, Quadratics, Vectors
+from pep_models.model.evidence import Line, Multipliers, Vectors
 from pep_models.model.table import Question
 from pep_models.report.json_file import versions
 from pep_models.study.cell import Options, Outcome
@@ -92,5 +92,5 @@ def _decode(values: dict[str, Any]) -> Outcome:
         values["multipliers"] = Multipliers(bound, indices, np.array(weights))
     if witness := values["witness"]:
         is_vectors = isinstance(witness[0], list)
-        values["witness"] = Vectors(*map(np.array, witness)) if is_vectors else Quadratics(*witness)
+        values["witness"] = Vectors(*map(np.array, witness)) if is_vectors else Line(*witness)
     return Outcome(**values)

@@ -27,9 +27,8 @@ class _Primal(NamedTuple):
 class Bracket:
     """Collects primal and dual iterates, and keeps the best feasible one of each."""
 
-    def __init__(self, samples: Samples) -> None:
-        self.lower = float(samples.values.max())
-        self.witness: Witness = samples.best
+    def __init__(self, samples: Samples, witness: Witness, attained: float) -> None:
+        self.witness, self.lower = witness, attained
         self.multipliers: Multipliers | None = None
         self._samples = samples
         self._anchors: deque[_Primal] = deque(maxlen=8)

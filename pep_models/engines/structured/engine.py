@@ -5,9 +5,9 @@ import numpy as np
 from pep_models.engines.structured.bracket import Bracket
 from pep_models.engines.structured.path import Stage, follow_path
 from pep_models.engines.structured.program import Rows, build_model, scale
-from pep_models.model.evidence import CERTIFIED_WIDTH, Quadratics, Solution
+from pep_models.model.evidence import CERTIFIED_WIDTH, Line, Solution
 from pep_models.model.resources import OUT_OF_TIME, Deadline, TooLargeError
-from pep_models.model.samples import sample
+from pep_models.model.samples import sample, slowest_line
 from pep_models.model.table import Question
 
 _TARGET_WIDTH = 3e-9
@@ -18,7 +18,7 @@ _ATTEMPTS = 4
 def solve(question: Question, deadline: Deadline) -> Solution:
     """Return the worst case with evidence for both of its bounds."""
     model, samples = build_model(question), sample(question)
-    bracket = Bracket(samples)
+    bracket = Bracket(samples, *slowest_line(question, samples))
     rows = Rows(scale(model, samples.sizes, bracket.lower), model.neighbours)
     message = "The solver did not converge: rounding errors stopped it."
     with np.errstate(all="ignore"):  # An iterate that is not finite ends its attempt.
@@ -42,8 +42,8 @@ def solve(question: Question, deadline: Deadline) -> Solution:
 
 
 def _value(bracket: Bracket) -> float | None:
-    """Take the middle of the bracket, unless it has closed on what a pair of quadratics attains."""
-    if bracket.width <= _TARGET_WIDTH and isinstance(bracket.witness, Quadratics):
+    """Take the middle of the bracket, unless it has closed on a problem in one dimension."""
+    if bracket.width <= _GOOD_WIDTH and isinstance(bracket.witness, Line):
         return bracket.lower
     return bracket.lower * (1 + bracket.width / 2) if bracket.width < 1 else None
 

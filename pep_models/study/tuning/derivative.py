@@ -16,8 +16,8 @@ from pep_models.errors import InputError
 from pep_models.methods.problem import Problem
 from pep_models.model.centred import CentredOracle, Run, calls_at_output, run_on_vectors
 from pep_models.model.evidence import Array, Multipliers, Vectors, Witness
+from pep_models.model.line import run_on_line
 from pep_models.model.metrics import METRICS
-from pep_models.model.quadratics import run_quadratics
 from pep_models.model.resources import Deadline
 from pep_models.model.setting import Setting
 from pep_models.model.table import Question
@@ -130,7 +130,7 @@ def _lagrangian(saddle: _Saddle, run: Run) -> float:
 def _vectors(question: Question, witness: Witness) -> Array:
     if isinstance(witness, Vectors):
         return witness.coordinates
-    run, _ = run_quadratics(question, float(question.q), 1.0, witness._asdict())
+    run, _ = run_on_line(question, float(question.q), 1.0, witness._asdict())
     return np.array([1.0, *(call.w for call in run.calls)])[:, None]
 
 
