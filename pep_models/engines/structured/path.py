@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pep_models.engines.structured.newton import Iterate, Newton, starting_point
+from pep_models.engines.structured.iterate import Iterate, starting_point
+from pep_models.engines.structured.newton import Newton
 from pep_models.engines.structured.program import Rows
 from pep_models.model.evidence import Array, Indices
 from pep_models.model.resources import require_memory
@@ -63,14 +64,15 @@ def follow_path(rows: Rows, attained: float, caution: float = 1.0) -> Iterator[S
         newton = Newton(rows, point, margin)
         stage = Stage(rows, point, newton.infeasibility)
         yield stage
-        if stage.exceeds(attained) and (broken := _most_broken(stage)).size:
+        primal_matters = stage.exceeds(attained)
+        if primal_matters and (broken := _most_broken(stage)).size:
             rows, point = _enlarge(stage, broken)
             newton = Newton(rows, point, margin)
         steps_at_limit += stage.gap < 1e-11
         if steps_at_limit > 2:
             return
         try:
-            point = newton.step()
+            point = newton.step(primal_matters)
         except np.linalg.LinAlgError:
             return
 
