@@ -65,6 +65,34 @@ def test_degenerate_programs_are_certified(method, k, q, metric):
     assert pm.worst_case(method, k, q, metric=metric).status == "certified"
 
 
+@pytest.mark.parametrize(
+    ("method", "q", "metric", "exact"),
+    [
+        ("ista", 0, "gap", 1 / (4 * 50)),
+        ("ista", 0, "gradient", 1 / 50**2),
+        ("ista", 0.1, "gap", 0.05 / (0.9**-100 - 1)),
+        ("gd:step=0.5", 0, "gap", 1 / (2 * 50 + 2)),
+    ],
+)
+def test_worst_cases_with_a_kink_are_attained_in_one_dimension(method, q, metric, exact):
+    result = pm.worst_case(method, 50, q, metric=metric)
+    assert (result.status, result.instance.dimension) == ("certified", 1)
+    assert [result.value, result.instance.value] == near([exact] * 2, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("method", "k", "q", "metric"),
+    [
+        ("v-fista", 30, 0.99, "distance"),  # The Schur complement is singular to rounding.
+        ("fista-sc", 20, 0.99, "distance"),
+        ("fista", 25, 0, "gradient"),  # Rows join the working set at the very end.
+    ],
+)
+def test_ill_conditioned_programs_keep_eight_digits(method, k, q, metric):
+    result = pm.worst_case(method, k, q, metric=metric)
+    assert result.upper == near(result.lower, 2e-8)
+
+
 def test_without_a_proof_the_status_is_estimate():
     result = pm.worst_case("fista", 20, 0.1, prove=False)
     assert (result.status, result.lower, result.certificate) == ("estimate", None, None)

@@ -122,6 +122,14 @@ def test_a_file_that_is_no_certificate_is_refused(damage, words, cli):
     assert words in err
 
 
+@pytest.mark.parametrize("example", [{"g_kink": -0.25}, {"f_kink": -1e-30}, {"g": -1.5}])
+def test_an_example_outside_the_class_is_rejected(example):
+    document = copy.deepcopy(original(3))
+    document["example"] |= example
+    with pytest.raises(pm.ProofError, match="outside the class"):
+        check(layout.from_document(document)[0])
+
+
 def leaves(value, path=()):
     if isinstance(value, dict | list):
         for key in value if isinstance(value, dict) else range(len(value)):
@@ -145,7 +153,7 @@ def mutate(document, path, factor):
 @settings(max_examples=300)
 @given(st.data())
 def test_no_mutated_certificate_that_passes_is_false(data):
-    document = copy.deepcopy(original(data.draw(st.sampled_from([0, 2]))))
+    document = copy.deepcopy(original(data.draw(st.sampled_from([0, 2, 3]))))
     places = st.sampled_from([("upper",), ("lower",), ("q",), ("L",), ("k",)])
     places |= st.sampled_from(list(leaves(document)))
     factors = st.sampled_from([-1, 0, 0.5, 1 - 1e-5, 1 - 1e-8, 1 - 1e-14, 1 + 1e-8, 1 + 1e-5, 2])

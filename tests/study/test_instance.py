@@ -17,6 +17,7 @@ QUESTIONS = [
     ("optista", 5, 0, "gap"),
     ("ista", 4, 0, "gradient"),
     ("ogm", 4, 0, "gap"),
+    ("gd", 4, 0.1, "gap"),
     (EXAMPLE, 7, 0.05, "gap"),
 ]
 

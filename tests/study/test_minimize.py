@@ -16,7 +16,8 @@ def assert_converges_within_its_bound(method, hessian, linear, prox, solution):
     mu, *_, L = np.linalg.eigvalsh(hessian)
     oracle = {"grad": lambda w: hessian @ w - linear, "prox": prox}
     run = pm.minimize(method, **oracle, x0=np.zeros(10), mu=mu, L=L, k=600, history=True)
-    errors = np.linalg.norm(run.history - solution, axis=1) / np.linalg.norm(solution)
+    distances = np.linalg.norm(run.history - solution, axis=1)
+    errors = distances / distances[0]
     assert errors[-1] < 1e-8
     q = mu / L
     for k, error in enumerate(errors):

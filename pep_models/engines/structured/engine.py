@@ -21,6 +21,7 @@ def solve(question: Question, deadline: Deadline) -> Solution:
     bracket = Bracket(samples, *slowest_line(question, samples))
     rows = Rows(scale(model, samples.sizes, bracket.lower), model.neighbours)
     message = "The solver did not converge: rounding errors stopped it."
+    is_attained = False
     with np.errstate(all="ignore"):  # An iterate that is not finite ends its attempt.
         for attempt in range(_ATTEMPTS):
             try:
@@ -30,7 +31,8 @@ def solve(question: Question, deadline: Deadline) -> Solution:
                 break
             if deadline.passed:
                 message = OUT_OF_TIME
-            if deadline.passed or bracket.width <= _GOOD_WIDTH:
+            is_attained = _is_attained(bracket, last)
+            if deadline.passed or is_attained or bracket.width <= _GOOD_WIDTH:
                 break
             rows = _rescaled(last)
             bracket.forget_scaling()
@@ -38,14 +40,18 @@ def solve(question: Question, deadline: Deadline) -> Solution:
         return Solution(bracket.lower, True, "", bracket.multipliers, bracket.witness)
     converged = bracket.width <= CERTIFIED_WIDTH
     message = "" if converged else message
-    return Solution(_value(bracket), converged, message, bracket.multipliers, bracket.witness)
+    middle = bracket.lower * (1 + bracket.width / 2) if bracket.width < 1 else None
+    value = bracket.lower if is_attained else middle
+    return Solution(value, converged, message, bracket.multipliers, bracket.witness)
 
 
-def _value(bracket: Bracket) -> float | None:
-    """Take the middle of the bracket, unless it has closed on a problem in one dimension."""
-    if bracket.width <= _GOOD_WIDTH and isinstance(bracket.witness, Line):
-        return bracket.lower
-    return bracket.lower * (1 + bracket.width / 2) if bracket.width < 1 else None
+def _is_attained(bracket: Bracket, last: Stage) -> bool:
+    """Tell whether a problem in one dimension is the worst, and the width is the dual's margin."""
+    is_unbeaten = last.gap < _TARGET_WIDTH and not last.exceeds(
+        bracket.lower / last.rows.program.unit
+    )
+    width = CERTIFIED_WIDTH if is_unbeaten else _TARGET_WIDTH
+    return isinstance(bracket.witness, Line) and bracket.width <= width
 
 
 def _attempt(rows: Rows, bracket: Bracket, deadline: Deadline, caution: float) -> Stage:

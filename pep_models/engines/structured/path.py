@@ -17,6 +17,7 @@ from pep_models.model.evidence import Array, Indices
 from pep_models.model.resources import require_memory
 
 _MAX_STEPS = 250
+_WIDE_GAP = 3e-4  # above it, the path takes new rows in its stride
 # The share of the objective that is given up to keep the dual strictly feasible.
 _MARGIN = 1e-11
 
@@ -56,7 +57,7 @@ class Stage:
 
 def follow_path(rows: Rows, attained: float, caution: float = 1.0) -> Iterator[Stage]:
     """Yield iterates until rounding allows no progress. `caution` widens the dual's margin."""
-    point, steps_at_limit = starting_point(rows), 0
+    point, steps_at_limit, way_back = starting_point(rows), 0, _WayBack()
     for _ in range(_MAX_STEPS):
         count, side = len(point.y), len(point.lam)
         require_memory(8 * count * (count + 10 * side), "Choose a smaller k.")
@@ -64,9 +65,11 @@ def follow_path(rows: Rows, attained: float, caution: float = 1.0) -> Iterator[S
         newton = Newton(rows, point, margin)
         stage = Stage(rows, point, newton.infeasibility)
         yield stage
-        primal_matters = stage.exceeds(attained)
-        if primal_matters and (broken := _most_broken(stage)).size:
-            rows, point = _enlarge(stage, broken)
+        primal_matters, resume = stage.exceeds(attained), way_back.after(stage)
+        if not resume and primal_matters and (broken := _most_broken(stage)).size:
+            resume = _enlarge(stage, broken)
+        if resume:
+            rows, point = resume
             newton = Newton(rows, point, margin)
         steps_at_limit += stage.gap < 1e-11
         if steps_at_limit > 2:
@@ -75,6 +78,25 @@ def follow_path(rows: Rows, attained: float, caution: float = 1.0) -> Iterator[S
             point = newton.step(primal_matters)
         except np.linalg.LinAlgError:
             return
+
+
+class _WayBack:
+    """Rows that join near the end can jam the path. It then resumes earlier, with those rows."""
+
+    def __init__(self) -> None:
+        self._start: Stage | None = None
+        self._least_gap = np.inf
+
+    def after(self, stage: Stage) -> tuple[Rows, Iterate] | None:
+        """Note a stage, and return where to resume if the gap has turned to rise."""
+        if self._start is None or stage.gap > _WIDE_GAP:
+            self._start, self._least_gap = stage, np.inf
+        self._least_gap = min(self._least_gap, stage.gap)
+        start, joined = self._start, stage.rows.chosen[len(self._start.rows.chosen) :]
+        if not (joined.size and 2 * self._least_gap < stage.gap < _WIDE_GAP / 5):
+            return None
+        self._start, self._least_gap = None, np.inf
+        return _enlarge(start, joined)
 
 
 def _margin(rows: Rows, point: Iterate) -> Array:
@@ -92,8 +114,8 @@ def _most_broken(stage: Stage) -> Indices:
 
 
 def _enlarge(stage: Stage, broken: Indices) -> tuple[Rows, Iterate]:
-    """Add rows, each centred, with a slack as large as its violation."""
+    """Add rows, each centred, with a slack as large as its violation, or as it has."""
     rows, point = stage.rows, stage.point
-    slacks = np.maximum(-stage.slacks[broken], 0.1 * point.mu / point.y[1:].max())
+    slacks = np.maximum(abs(stage.slacks[broken]), 0.1 * point.mu / point.y[1:].max())
     x, z = np.append(point.x, slacks), np.append(point.z, point.mu / slacks)
     return Rows(rows.program, np.append(rows.chosen, broken)), Iterate(point.R, point.lam, x, z)
