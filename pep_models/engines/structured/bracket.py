@@ -36,9 +36,14 @@ class Bracket:
         self._duals: list[tuple[Indices, Array]] = []
 
     @property
+    def upper(self) -> float:
+        """The least upper bound so far."""
+        return self.multipliers.bound if self.multipliers else math.inf
+
+    @property
     def width(self) -> float:
         """The relative distance between the bounds."""
-        return self.multipliers.bound / self.lower - 1 if self.multipliers else math.inf
+        return self.upper / self.lower - 1
 
     def offer_primal(self, program: Program, factor: Array, phi: Array, slacks: Array) -> None:
         """Take a point, mixed if need be with one that has room in the inequalities it breaks."""
@@ -62,7 +67,7 @@ class Bracket:
         """Find the least bound among the multipliers offered that are safely feasible."""
         for chosen, y in sorted(self._duals, key=lambda dual: dual[1][0]):
             bound = float(y[0] * program.unit)
-            if self.multipliers and bound >= self.multipliers.bound:
+            if bound >= self.upper:
                 break
             if bound >= self.lower and _dual_is_feasible(Rows(program, chosen), y):
                 pairs = program.model.pairs[chosen]

@@ -1,5 +1,8 @@
 """Solving a question until feasible points of both sides meet."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from pep_models.engines.structured.bracket import Bracket
@@ -13,48 +16,55 @@ from pep_models.model.table import Question
 _TARGET_WIDTH = 3e-9
 _GOOD_WIDTH = 1e-7  # not worth another attempt
 _ATTEMPTS = 4
+_STALLED = "The solver did not converge: rounding errors stopped it."
 
 
-def solve(question: Question, deadline: Deadline) -> Solution:
-    """Return the worst case with evidence for both of its bounds."""
-    model, samples = build_model(question), sample(question)
+def solve(question: Question, deadline: Deadline, ceiling: float = math.inf) -> Solution:
+    """Return the worst case with evidence for its bounds; give up once it is above `ceiling`."""
+    samples = sample(question)
     bracket = Bracket(samples, *slowest_line(question, samples))
-    rows = Rows(scale(model, samples.sizes, bracket.lower), model.neighbours)
-    message = "The solver did not converge: rounding errors stopped it."
-    is_attained = False
-    with np.errstate(all="ignore"):  # An iterate that is not finite ends its attempt.
-        for attempt in range(_ATTEMPTS):
-            try:
-                last = _attempt(rows, bracket, deadline, caution=10.0**attempt)
-            except TooLargeError as error:
-                message = str(error)
-                break
-            if deadline.passed:
-                message = OUT_OF_TIME
-            is_attained = _is_attained(bracket, last)
-            if deadline.passed or is_attained or bracket.width <= _GOOD_WIDTH:
-                break
-            rows = _rescaled(last)
-            bracket.forget_scaling()
+    if bracket.lower > ceiling:
+        return Solution(None, converged=False)
+    model = build_model(question)
+    rows = Rows(scale(model, samples.sizes, bracket.lower), model.first_rows)
+    try:
+        with np.errstate(all="ignore"):  # An iterate that is not finite ends its attempt.
+            is_attained = _narrow(rows, bracket, lambda: deadline.passed or bracket.lower > ceiling)
+        message = OUT_OF_TIME if deadline.passed else _STALLED
+    except TooLargeError as error:
+        is_attained, message = False, str(error)
     if not question.table.calls:  # Nothing was called, so the one example is the only problem.
         return Solution(bracket.lower, True, "", bracket.multipliers, bracket.witness)
     converged = bracket.width <= CERTIFIED_WIDTH
-    message = "" if converged else message
-    middle = bracket.lower * (1 + bracket.width / 2) if bracket.width < 1 else None
+    middle = (bracket.lower + bracket.upper) / 2 if bracket.width < 1 else None
     value = bracket.lower if is_attained else middle
-    return Solution(value, converged, message, bracket.multipliers, bracket.witness)
+    return Solution(
+        value, converged, "" if converged else message, bracket.multipliers, bracket.witness
+    )
+
+
+def _narrow(rows: Rows, bracket: Bracket, is_over: Callable[[], bool]) -> bool:
+    """Solve, rescale and solve again as needed. Tell whether the lower bound is the worst case."""
+    for attempt in range(_ATTEMPTS):
+        last = _attempt(rows, bracket, is_over, caution=10.0**attempt)
+        if _is_attained(bracket, last):
+            return True
+        if is_over() or bracket.width <= _GOOD_WIDTH:
+            break
+        rows = _rescaled(last)
+        bracket.forget_scaling()
+    return False
 
 
 def _is_attained(bracket: Bracket, last: Stage) -> bool:
     """Tell whether a problem in one dimension is the worst, and the width is the dual's margin."""
-    is_unbeaten = last.gap < _TARGET_WIDTH and not last.exceeds(
-        bracket.lower / last.rows.program.unit
-    )
+    attained = bracket.lower / last.rows.program.unit
+    is_unbeaten = last.gap < _TARGET_WIDTH and not last.exceeds(attained)
     width = CERTIFIED_WIDTH if is_unbeaten else _TARGET_WIDTH
     return isinstance(bracket.witness, Line) and bracket.width <= width
 
 
-def _attempt(rows: Rows, bracket: Bracket, deadline: Deadline, caution: float) -> Stage:
+def _attempt(rows: Rows, bracket: Bracket, is_over: Callable[[], bool], caution: float) -> Stage:
     program = rows.program
     attained = bracket.lower / program.unit
     target = min(_TARGET_WIDTH * caution**0.5, _GOOD_WIDTH)
@@ -66,7 +76,7 @@ def _attempt(rows: Rows, bracket: Bracket, deadline: Deadline, caution: float) -
                 bracket.offer_primal(program, point.factor, point.phi, stage.slacks)
             if 0 <= point.y[0] * program.unit / bracket.lower - 1 <= target:
                 bracket.settle(program)
-            if bracket.width <= target or deadline.passed:
+            if bracket.width <= target or is_over():
                 break
     finally:
         bracket.settle(program)

@@ -26,7 +26,7 @@ def flatter_witnesses(question: Question, witness: Vectors, value: float) -> Ite
         gram = factor @ factor.T
         penalty = np.linalg.inv(gram + smoothing * np.eye(len(gram)))
         priced = replace(program, C=program.C - _PRICE * (penalty + penalty.T) / 2)
-        factor, phi = _solve(Rows(priced, model.neighbours))
+        factor, phi = _solve(Rows(priced, model.first_rows))
         yield from _truncations(program, factor, phi)
 
 

@@ -21,6 +21,7 @@ from pep_models.model.table import Question
 
 # Entries this small change nothing, and their products would be slow subnormal numbers.
 _NEGLIGIBLE = 1e-40
+_FEW_ROWS = 100
 ROUNDING = 1e-15  # of a sum, relative to the size of its terms
 
 
@@ -34,7 +35,7 @@ class Model:
     F: Array
     c: Array
     pairs: Indices  # rows (i, j)
-    neighbours: Indices  # positions in `pairs` of those with x*, or of successive calls
+    first_rows: Indices  # positions in `pairs` of the working set to start from
     # What turns a multiplier at each point into one of the usual interpolation inequality.
     usual: Array
 
@@ -48,7 +49,7 @@ def build_model(question: Question) -> Model:
     c = np.zeros(side)
     for weight, call in objective.values:
         c[call + 1] = float(weight)
-    pairs, neighbours = _pairs(question)
+    pairs, first_rows = _pairs(question)
     return Model(
         inputs=np.vstack([x0, *(midpoints(call.input) for call in run.calls)]),
         P=np.vstack([origin, *(midpoints(call.p) for call in run.calls)]),
@@ -56,19 +57,21 @@ def build_model(question: Question) -> Model:
         F=np.vstack([float(weight) ** 0.5 * midpoints(row) for weight, row in objective.squares]),
         c=c[1:],
         pairs=pairs,
-        neighbours=neighbours,
+        first_rows=first_rows,
         usual=np.array([1, *(1 / float(1 - question.q) ** (c.function == "f") for c in run.calls)]),
     )
 
 
 def _pairs(question: Question) -> tuple[Indices, Indices]:
+    """List all pairs, and choose those with x* and of successive calls, or all if they are few."""
     pairs, near = [], []
     for function in "fg":
         points = np.array([-1, *members(question.table, function)], dtype=np.intp) + 1
         i, j = np.nonzero(~np.eye(len(points), dtype=bool) & (points > 0))
         pairs.append(np.column_stack([points[i], points[j]]))
         near.append((i == 0) | (abs(i - j) == 1))
-    return np.vstack(pairs), np.flatnonzero(np.concatenate(near))
+    chosen = np.concatenate(near)
+    return np.vstack(pairs), np.flatnonzero(chosen | (len(chosen) <= _FEW_ROWS))
 
 
 @dataclass(frozen=True)

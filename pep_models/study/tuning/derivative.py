@@ -45,14 +45,14 @@ class LogWorstCase:
         self._space, self._k, self._setting, self._deadline = space, k, setting, deadline
         self._runs_directly: bool | None = None
 
-    def __call__(self, point: Array) -> Trial | None:
-        """Solve at a point."""
+    def __call__(self, point: Array, ceiling: float = math.inf) -> Trial | None:
+        """Solve at a point, unless its value proves to be above the ceiling."""
         question = self._question(point)
         if question is None:
             return None
         try:
             with np.errstate(all="ignore"):
-                solution = engine.solve(question, self._deadline)
+                solution = engine.solve(question, self._deadline, math.exp(ceiling))
         except (InputError, ArithmeticError, ValueError):
             return None
         value, multipliers, witness = solution.value, solution.multipliers, solution.witness

@@ -21,13 +21,15 @@ class Trial(NamedTuple):
     gradient: Callable[[], Array]
 
 
-Objective: TypeAlias = Callable[[Array], Trial | None]
+# Of a point, and of a ceiling above which the value is of no interest.
+Objective: TypeAlias = Callable[[Array, float], Trial | None]
 
 _ROUGH, _FINE = 1e-3, 1e-8  # a descent ends when its last steps together gain less
 _LAST_STEPS = 4  # and one more for each parameter
 _NOISE = 1e-10  # a smaller change is below the accuracy of a solve
 _HALVINGS = 25
-_CHEAP = 550  # trials; polishing takes hundreds more, for a gain in the seventh digit
+# Of trials times parameters. Polishing takes hundreds of trials, for a gain in the seventh digit.
+_CHEAP = 12_000
 
 
 class Search:
@@ -57,8 +59,10 @@ class Search:
     def _polish(self, draw: np.random.Generator) -> None:
         """Descend again from beside the best point: near a kink, inexact slopes end a descent."""
         before = math.inf
-        while self.best and self._trials < _CHEAP and self._least < before - 10 * _FINE:
+        while self.best and self._least < before - 10 * _FINE:
             before, point = self._least, self.best.point
+            if self._trials * len(point) > _CHEAP:
+                return
             self._descend(point * draw.normal(1, 1e-5, len(point)), polishing=True)
 
     def _descend(self, start: Array, polishing: bool = False) -> None:
@@ -92,8 +96,9 @@ class Search:
         for _ in range(_HALVINGS):
             if not -length * descent > _NOISE:
                 break
-            trial = self._try(here.point + length * direction)
-            if trial is None or trial.value > here.value + 1e-4 * length * descent:
+            ceiling = here.value + 1e-4 * length * descent
+            trial = self._try(here.point + length * direction, ceiling)
+            if trial is None or trial.value > ceiling:
                 too_long = length
             elif (new_slope := trial.gradient()) @ direction < 0.9 * descent:
                 too_short = length
@@ -102,10 +107,10 @@ class Search:
             length = min((too_short + too_long) / 2, 2 * length)
         return None
 
-    def _try(self, point: Array) -> Trial | None:
+    def _try(self, point: Array, ceiling: float = math.inf) -> Trial | None:
         if self._deadline.passed:
             raise TimeoutError
-        trial = self._objective(point)
+        trial = self._objective(point, ceiling)
         self._trials += 1
         if trial and trial.value < self._least:
             self.best = trial
