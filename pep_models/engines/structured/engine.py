@@ -1,12 +1,13 @@
 """Solving a question until feasible points of both sides meet."""
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from pep_models.engines.structured.bracket import Bracket
-from pep_models.engines.structured.path import Stage, follow_path
+from pep_models.engines.structured.iterate import Iterate
+from pep_models.engines.structured.path import Stage, WarmStart, follow_path
 from pep_models.engines.structured.program import Rows, build_model, scale
 from pep_models.model.evidence import CERTIFIED_WIDTH, Line, Solution
 from pep_models.model.resources import OUT_OF_TIME, Deadline, TooLargeError
@@ -19,7 +20,9 @@ _ATTEMPTS = 4
 _STALLED = "The solver did not converge: rounding errors stopped it."
 
 
-def solve(question: Question, deadline: Deadline, ceiling: float = math.inf) -> Solution:
+def solve(
+    question: Question, deadline: Deadline, ceiling: float = math.inf, warm: WarmStart | None = None
+) -> Solution:
     """Return the worst case with evidence for its bounds; give up once it is above `ceiling`."""
     samples = sample(question)
     bracket = Bracket(samples, *slowest_line(question, samples))
@@ -27,9 +30,10 @@ def solve(question: Question, deadline: Deadline, ceiling: float = math.inf) -> 
         return Solution(None, converged=False)
     model = build_model(question)
     rows = Rows(scale(model, samples.sizes, bracket.lower), model.first_rows)
+    solver = _Solver(bracket, deadline, ceiling, warm or WarmStart())
     try:
         with np.errstate(all="ignore"):  # An iterate that is not finite ends its attempt.
-            is_attained = _narrow(rows, bracket, lambda: deadline.passed or bracket.lower > ceiling)
+            is_attained = solver.narrow(rows)
         message = OUT_OF_TIME if deadline.passed else _STALLED
     except TooLargeError as error:
         is_attained, message = False, str(error)
@@ -43,17 +47,47 @@ def solve(question: Question, deadline: Deadline, ceiling: float = math.inf) -> 
     )
 
 
-def _narrow(rows: Rows, bracket: Bracket, is_over: Callable[[], bool]) -> bool:
-    """Solve, rescale and solve again as needed. Tell whether the lower bound is the worst case."""
-    for attempt in range(_ATTEMPTS):
-        last = _attempt(rows, bracket, is_over, caution=10.0**attempt)
-        if _is_attained(bracket, last):
-            return True
-        if is_over() or bracket.width <= _GOOD_WIDTH:
-            break
-        rows = _rescaled(last)
-        bracket.forget_scaling()
-    return False
+@dataclass(frozen=True)
+class _Solver:
+    bracket: Bracket
+    deadline: Deadline
+    ceiling: float
+    warm: WarmStart
+
+    def narrow(self, rows: Rows) -> bool:
+        """Solve, rescale and solve again as needed. Tell whether the lower bound is the worst."""
+        rows, start = self.warm.resume(rows)
+        for attempt in range(_ATTEMPTS):
+            last = self._attempt(rows, start, caution=10.0**attempt)
+            if _is_attained(self.bracket, last):
+                return True
+            if self._must_stop() or self.bracket.width <= _GOOD_WIDTH:
+                break
+            rows, start = _rescaled(last), None
+            self.bracket.forget_scaling()
+        return False
+
+    def _attempt(self, rows: Rows, start: Iterate | None, caution: float) -> Stage:
+        program, bracket = rows.program, self.bracket
+        attained = bracket.lower / program.unit
+        target = min(_TARGET_WIDTH * caution**0.5, _GOOD_WIDTH)
+        try:
+            for stage in follow_path(rows, attained, caution, start):
+                point = stage.point
+                self.warm.note(stage)
+                bracket.offer_dual(stage.rows, point.y)
+                if stage.gap < 0.1 and stage.exceeds(attained):
+                    bracket.offer_primal(program, point.factor, point.phi, stage.slacks)
+                if 0 <= point.y[0] * program.unit / bracket.lower - 1 <= target:
+                    bracket.settle(program)
+                if bracket.width <= target or self._must_stop():
+                    break
+        finally:
+            bracket.settle(program)
+        return stage
+
+    def _must_stop(self) -> bool:
+        return self.deadline.passed or self.bracket.lower > self.ceiling
 
 
 def _is_attained(bracket: Bracket, last: Stage) -> bool:
@@ -62,25 +96,6 @@ def _is_attained(bracket: Bracket, last: Stage) -> bool:
     is_unbeaten = last.gap < _TARGET_WIDTH and not last.exceeds(attained)
     width = CERTIFIED_WIDTH if is_unbeaten else _TARGET_WIDTH
     return isinstance(bracket.witness, Line) and bracket.width <= width
-
-
-def _attempt(rows: Rows, bracket: Bracket, is_over: Callable[[], bool], caution: float) -> Stage:
-    program = rows.program
-    attained = bracket.lower / program.unit
-    target = min(_TARGET_WIDTH * caution**0.5, _GOOD_WIDTH)
-    try:
-        for stage in follow_path(rows, attained, caution):
-            point = stage.point
-            bracket.offer_dual(stage.rows, point.y)
-            if stage.gap < 0.1 and stage.exceeds(attained):
-                bracket.offer_primal(program, point.factor, point.phi, stage.slacks)
-            if 0 <= point.y[0] * program.unit / bracket.lower - 1 <= target:
-                bracket.settle(program)
-            if bracket.width <= target or is_over():
-                break
-    finally:
-        bracket.settle(program)
-    return stage
 
 
 def _rescaled(stage: Stage) -> Rows:

@@ -17,6 +17,7 @@ from pep_models.model.evidence import Array, Indices
 from pep_models.model.resources import require_memory
 
 _MAX_STEPS = 250
+_WARM_GAP = 1e-2
 _WIDE_GAP = 3e-4  # above it, the path takes new rows in its stride
 # The share of the objective that is given up to keep the dual strictly feasible.
 _MARGIN = 1e-11
@@ -55,9 +56,30 @@ class Stage:
         return self.gap < 1 and self.ratio > attained + doubt
 
 
-def follow_path(rows: Rows, attained: float, caution: float = 1.0) -> Iterator[Stage]:
+class WarmStart:
+    """Keeps an iterate from the middle of one path, for the paths of nearby questions."""
+
+    def __init__(self) -> None:
+        self._stage: Stage | None = None
+
+    def note(self, stage: Stage) -> None:
+        """Keep the first stage that is far enough along."""
+        if self._stage is None and stage.gap < _WARM_GAP:
+            self._stage = stage
+
+    def resume(self, rows: Rows) -> tuple[Rows, Iterate | None]:
+        """Return its working set and its iterate, if they fit the program of these rows."""
+        kept = self._stage
+        if kept and np.array_equal(kept.rows.program.model.pairs, rows.program.model.pairs):
+            return Rows(rows.program, kept.rows.chosen), kept.point
+        return rows, None
+
+
+def follow_path(
+    rows: Rows, attained: float, caution: float = 1.0, start: Iterate | None = None
+) -> Iterator[Stage]:
     """Yield iterates until rounding allows no progress. `caution` widens the dual's margin."""
-    point, steps_at_limit, way_back = starting_point(rows), 0, _WayBack()
+    point, steps_at_limit, way_back = start or starting_point(rows), 0, _WayBack()
     for _ in range(_MAX_STEPS):
         count, side = len(point.y), len(point.lam)
         require_memory(8 * count * (count + 10 * side), "Choose a smaller k.")

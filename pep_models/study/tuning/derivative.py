@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pep_models.engines.structured import engine
+from pep_models.engines.structured.path import WarmStart
 from pep_models.errors import InputError
 from pep_models.methods.problem import Problem
 from pep_models.model.centred import CentredOracle, Run, calls_at_output, run_on_vectors
@@ -26,6 +27,7 @@ from pep_models.study.tuning.search import Trial
 from pep_models.study.tuning.space import Space
 
 _NUDGE = 3e-8
+_NEARBY = 0.1  # in each parameter, for one solve to start from the middle of another
 
 
 class _Saddle(NamedTuple):
@@ -44,15 +46,18 @@ class LogWorstCase:
     def __init__(self, space: Space, k: int, setting: Setting, deadline: Deadline) -> None:
         self._space, self._k, self._setting, self._deadline = space, k, setting, deadline
         self._runs_directly: bool | None = None
+        self._warm, self._warm_point = WarmStart(), space.start
 
     def __call__(self, point: Array, ceiling: float = math.inf) -> Trial | None:
         """Solve at a point, unless its value proves to be above the ceiling."""
         question = self._question(point)
         if question is None:
             return None
+        if np.abs(point - self._warm_point).max() > _NEARBY:
+            self._warm, self._warm_point = WarmStart(), point
         try:
             with np.errstate(all="ignore"):
-                solution = engine.solve(question, self._deadline, math.exp(ceiling))
+                solution = engine.solve(question, self._deadline, math.exp(ceiling), self._warm)
         except (InputError, ArithmeticError, ValueError):
             return None
         value, multipliers, witness = solution.value, solution.multipliers, solution.witness
