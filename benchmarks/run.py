@@ -8,7 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from benchmarks.measure import Answer, Measurement, measure
-from benchmarks.work import certified, default_comparison, table_search, textbook
+from benchmarks.work import by_pepit, certified, default_comparison, table_search, textbook
 
 
 class Target(NamedTuple):
@@ -19,8 +19,10 @@ class Target(NamedTuple):
     speed_up: float | None
     against: str = "prox-item"
     megabytes: float = float("inf")
+    warm_up: Callable[[], Answer] = partial(certified, "prox-item", 2)
 
 
+_LOAD_PEPIT = partial(by_pepit, 1, "scs")
 TARGETS = (
     Target("Prox-ITEM, k = 20", partial(certified, "prox-item", 20), 100),
     Target("Prox-ITEM, k = 50", partial(certified, "prox-item", 50), None),
@@ -29,8 +31,23 @@ TARGETS = (
     Target("FISTA, k = 20", partial(certified, "fista", 20), 20, against="fista"),
     Target("FISTA, k = 50", partial(certified, "fista", 50), 1),
     Target("OptISTA, gap, q = 0, k = 30", partial(certified, "optista", 30, 0, "gap"), 1),
-    Target("default comparison, 2 workers", default_comparison, 1),
+    Target("default comparison, 2 workers", partial(default_comparison, 2), 1),
+    Target("default comparison, 1 process", partial(default_comparison, 1), None),
+    Target("the same, with no proof", partial(default_comparison, 1, prove=False), None),
     Target("table search, k = 5", partial(table_search, 5), 1 / 3),
+    Target("PEPit engine, k = 10, SCS", partial(by_pepit, 10, "scs"), None, warm_up=_LOAD_PEPIT),
+    Target(
+        "PEPit engine, k = 10, Clarabel",
+        partial(by_pepit, 10, "clarabel"),
+        None,
+        warm_up=_LOAD_PEPIT,
+    ),
+    Target(
+        "PEPit engine, k = 20, Clarabel",
+        partial(by_pepit, 20, "clarabel"),
+        None,
+        warm_up=_LOAD_PEPIT,
+    ),
 )
 
 
@@ -41,7 +58,7 @@ def main() -> None:
     print(_line("work, at q = 0.1", "status", "seconds", "MB", "error", "speed-up", "target"))
     baseline = {method: _textbook_seconds(method) for method in ("prox-item", "fista")}
     for target in TARGETS:
-        found = measure(target.work, warm_up=partial(certified, "prox-item", 2))
+        found = measure(target.work, target.warm_up)
         speed_up, verdict = baseline[target.against] / found.seconds, ""
         if target.speed_up:
             met = speed_up >= target.speed_up and found.megabytes < target.megabytes

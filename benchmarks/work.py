@@ -23,9 +23,15 @@ def certified(method: str, k: int, q: float = Q, metric: str = "distance") -> An
     return _answer([pm.worst_case(method, k, q, metric=metric)])
 
 
-def default_comparison() -> Answer:
-    """Run the 100 default cells on two workers, whose start counts."""
-    return _answer(pm.compare(jobs=2, cache=False))
+def by_pepit(k: int, solver: str) -> Answer:
+    """Solve Prox-ITEM with the PEPit engine; the error is the gap to the closed form."""
+    result = pm.worst_case("prox-item", k, Q, engine="pepit", solver=solver)
+    return Answer(result.value, result.status, abs(result.closed_form_gap or 0))
+
+
+def default_comparison(jobs: int, prove: bool = True) -> Answer:
+    """Run the 100 default cells. The start of the workers counts."""
+    return _answer(pm.compare(jobs=jobs, prove=prove, cache=False))
 
 
 def table_search(k: int) -> Answer:
@@ -37,6 +43,6 @@ def table_search(k: int) -> Answer:
 def _answer(cells: Iterable[pm.Result]) -> Answer:
     """Give as the error the most that the proved intervals allow."""
     results = list(cells)
-    widths = [r.upper / r.lower - 1 if r.upper and r.lower else float("inf") for r in results]
+    widths = [r.upper / r.lower - 1 for r in results if r.upper and r.lower]
     statuses = sorted({result.status for result in results})
-    return Answer(results[-1].value, ", ".join(statuses), max(widths))
+    return Answer(results[-1].value, ", ".join(statuses), max(widths, default=None))
