@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, Protocol
 
 import psutil
@@ -107,20 +107,30 @@ class Cluster:
             raise InputError(
                 'A scheduler needs Dask. In the checkout, run: pip install ".[cluster]"'
             ) from None
-        try:
-            with _silenced("distributed"):
-                self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, AssertionError) as error:
-            raise InputError(
-                f"Cannot reach a Dask scheduler at {address}: {str(error).rstrip('.')}. "
-                "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
-            ) from None
+        with ExitStack() as stack:
+            # Dask logs a traceback for each fault that the cells' messages explain.
+            for logger in ("distributed", "distributed.client", "tornado.application"):
+                stack.enter_context(_silenced(logger))
+            try:
+                client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            except (OSError, ValueError, TypeError, AssertionError) as error:
+                raise InputError(
+                    f"Cannot reach a Dask scheduler at {address}: {str(error).rstrip('.')}. "
+                    "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
+                ) from None
+            stack.callback(client.close)
+            self._connection = stack.pop_all()
         self._address = address
-        self._executor = self._client.get_executor(pure=False)
+        self._executor = client.get_executor(pure=False)
 
     def submit(self, question: Question, options: Options) -> Future[Outcome]:
         """Send the step table, so that the workers need no file of the user's."""
-        return self._executor.submit(solve_cell, question, options)  # type: ignore[no-any-return]
+        try:
+            return self._executor.submit(solve_cell, question, options)  # type: ignore[no-any-return]
+        except Exception as error:  # Once the scheduler is gone, Dask raises a bare Exception.
+            future: Future[Outcome] = Future()
+            future.set_exception(error)
+            return future
 
     def recover(self, question: Question, options: Options, error: BaseException) -> Outcome:
         """Report what the cluster could not do."""
@@ -132,7 +142,7 @@ class Cluster:
 
     def close(self) -> None:
         """Disconnect, which cancels the cells that are left."""
-        self._client.close()
+        self._connection.close()
 
 
 def _serve(parent: int) -> None:

@@ -120,6 +120,31 @@ def test_a_cluster_needs_no_method_file_and_survives_a_killed_worker():
     assert [result.value for result in remote] == [r.value for r in pm.compare(EXAMPLE, ks, jobs=1)]
 
 
+@pytest.mark.parametrize("finished", [0, 2])
+def test_a_scheduler_that_dies_costs_only_the_cells_left(finished, write):
+    program = f"""
+        import time
+        from distributed import LocalCluster
+        import pep_models as pm
+
+        def stop(done, total):
+            if done == {finished}:
+                cluster.close()
+                time.sleep(1)
+
+        options = dict(host="127.0.0.1", dashboard_address=None, silence_logs=60, protocol="tcp")
+        cluster = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options)
+        rows = pm.compare("fista", range(1, 25), scheduler=cluster.scheduler_address, progress=stop)
+        print(sum(row.status == "certified" for row in rows), rows[-1].message)
+    """
+    ended = subprocess.run(
+        [sys.executable, write(program)], capture_output=True, text=True, timeout=120
+    )
+    assert (ended.returncode, ended.stderr) == (0, "")
+    assert int(ended.stdout.split()[0]) >= finished
+    assert "did not finish this cell" in ended.stdout
+
+
 def test_an_unreachable_scheduler_is_a_clear_error(cli):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
