@@ -8,34 +8,42 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pep_models.analysis.certificate import Certificate as Certificate
+    from pep_models.analysis.instance import Instance as Instance
+    from pep_models.analysis.minimize import minimize as minimize
+    from pep_models.analysis.rate import Rate as Rate
+    from pep_models.analysis.result import Result as Result
+    from pep_models.analysis.single import to_pepit as to_pepit
+    from pep_models.analysis.single import worst_case as worst_case
+    from pep_models.analysis.tuning.tune import tune as tune
     from pep_models.errors import InputError as InputError
     from pep_models.errors import ProofError as ProofError
     from pep_models.exact import sqrt as sqrt
+    from pep_models.methods.method import solves as solves
     from pep_models.methods.problem import Problem as Problem
-    from pep_models.proof.certificate import Certificate as Certificate
-    from pep_models.study.compare import compare as compare
-    from pep_models.study.comparison import Comparison as Comparison
-    from pep_models.study.instance import Instance as Instance
-    from pep_models.study.minimize import minimize as minimize
-    from pep_models.study.result import Result as Result
-    from pep_models.study.single import to_pepit as to_pepit
-    from pep_models.study.single import worst_case as worst_case
-    from pep_models.study.tuning.tune import tune as tune
+    from pep_models.sweeps.compare import compare as compare
+    from pep_models.sweeps.comparison import Comparison as Comparison
+    from pep_models.sweeps.comparison import Rates as Rates
+    from pep_models.sweeps.rates import rate as rate
 
 _HOMES = {
-    "Certificate": "proof.certificate",
-    "Comparison": "study.comparison",
+    "Certificate": "analysis.certificate",
+    "Comparison": "sweeps.comparison",
     "InputError": "errors",
-    "Instance": "study.instance",
+    "Instance": "analysis.instance",
     "Problem": "methods.problem",
     "ProofError": "errors",
-    "Result": "study.result",
-    "compare": "study.compare",
-    "minimize": "study.minimize",
+    "Rate": "analysis.rate",
+    "Rates": "sweeps.comparison",
+    "Result": "analysis.result",
+    "compare": "sweeps.compare",
+    "minimize": "analysis.minimize",
+    "rate": "sweeps.rates",
+    "solves": "methods.method",
     "sqrt": "exact",
-    "to_pepit": "study.single",
-    "tune": "study.tuning.tune",
-    "worst_case": "study.single",
+    "to_pepit": "analysis.single",
+    "tune": "analysis.tuning.tune",
+    "worst_case": "analysis.single",
 }
 __all__ = list(_HOMES)
 

@@ -1,6 +1,6 @@
 """The errors that users see. Each message gives the cause and the cure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 
@@ -12,13 +12,20 @@ class MethodError(InputError):
     """A method cannot be analysed: it raises, is random, or is not fixed-step."""
 
 
+class LimitError(MethodError):
+    """A method goes past a limit, so that trying it at other horizons would only take long."""
+
+
 class ProofError(Exception):
     """A certificate does not prove what it claims."""
 
 
-def unknown(what: str, given: object, choices: Iterable[str]) -> InputError:
+def unknown(
+    what: str, given: object, choices: Iterable[str], synonyms: Mapping[str, str] | None = None
+) -> InputError:
     """Build the error for a name that is not among `choices`, suggesting the nearest."""
     names = list(choices)
-    nearest = get_close_matches(str(given).lower(), names, n=1, cutoff=0.5)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    spelled = {name.lower(): name for name in names} | dict(synonyms or {})
+    nearest = get_close_matches(str(given).lower(), spelled, n=1, cutoff=0.6)
+    hint = f" Did you mean {spelled[nearest[0]]!r}?" if nearest else ""
     return InputError(f"Unknown {what} {given!r}.{hint} The choices are: {', '.join(names)}.")

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from decimal import Decimal
@@ -25,7 +25,7 @@ _LONGEST_NUMBER = 1000
 
 # FLINT keeps one working precision for the whole process.
 _PRECISION_LOCK = threading.RLock()
-_EXACT_ROOTS = ContextVar("exact_roots", default=False)
+_ROOTS_OF: ContextVar[Callable[[Any], Any] | None] = ContextVar("roots_of", default=None)
 
 
 def read_number(value: object, name: str) -> Fraction:
@@ -60,7 +60,18 @@ def ball(number: Any) -> Ball:
         return arb(number)
     if isinstance(number, numbers.Rational):
         return arb(fmpq(int(number.numerator), int(number.denominator)))
-    return arb(float(number))
+    return ball(Fraction(number)) if isinstance(number, Decimal) else arb(float(number))
+
+
+def log2_above(number: Ball) -> int:
+    """Return an n with |number| < 2^n, for a ball that is not zero."""
+    mantissa, exponent = number.abs_upper().man_exp()
+    return int(exponent) + int(mantissa).bit_length()
+
+
+def is_nil(number: Ball, bits: int) -> bool:
+    """Tell whether a ball holds 0 and nothing as large as 2^−bits."""
+    return bool(number.is_zero() or (number.contains(0) and log2_above(number) <= -bits))
 
 
 def round_up(value: Ball) -> float:
@@ -84,13 +95,13 @@ def precision(bits: int) -> Iterator[None]:
 
 
 @contextmanager
-def exact_roots() -> Iterator[None]:
+def exact_roots(enclose: Callable[[Any], Any] = ball) -> Iterator[None]:
     """Make `sqrt` of a plain number a ball, so that the √5 in FISTA is not rounded."""
-    token = _EXACT_ROOTS.set(True)
+    token = _ROOTS_OF.set(enclose)
     try:
         yield
     finally:
-        _EXACT_ROOTS.reset(token)
+        _ROOTS_OF.reset(token)
 
 
 def sqrt(number: Any) -> Any:
@@ -102,6 +113,6 @@ def sqrt(number: Any) -> Any:
         import sympy
 
         return sympy.sqrt(sympy.factor(number))
-    if isinstance(number, arb) or _EXACT_ROOTS.get():
-        return ball(number).sqrt()
-    return math.sqrt(number)
+    if enclose := _ROOTS_OF.get():
+        return enclose(number).sqrt()
+    return number.sqrt() if isinstance(number, arb) else math.sqrt(number)

@@ -1,5 +1,6 @@
 """Reading and writing whole files, with errors that name the cause."""
 
+import codecs
 import os
 import secrets
 from collections.abc import Collection
@@ -11,9 +12,20 @@ from pep_models.errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
+def expand(path: PathLike) -> Path:
+    """Read a path as a shell would, with ~ for a home folder."""
+    if "\0" in str(path):
+        raise InputError(f"The path {str(path)!r} holds a null character. Remove it.")
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        home = Path(path).parts[0]
+        raise InputError(f"Cannot use {path}: there is no home folder {home}. Check it.") from None
+
+
 def check_writable(path: PathLike, extensions: Collection[str] = ()) -> Path:
     """Refuse an output path now that would fail after the work is done."""
-    target = Path(path).expanduser()
+    target = expand(path)
     if extensions and target.suffix.lower() not in extensions:
         raise InputError(f"Cannot write {path}: its name must end in {' or '.join(extensions)}.")
     try:
@@ -53,13 +65,33 @@ def read_bytes(path: PathLike, megabytes: int) -> bytes:
     """Read a file of at most this size."""
     limit = megabytes * 2**20
     try:
-        with Path(path).expanduser().open("rb") as stream:
+        with expand(path).open("rb") as stream:
             content = stream.read(limit + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(content) > limit:
         raise InputError(f"{path} is too large: the limit is {megabytes} MB. Check the path.")
     return content
+
+
+def decode(content: bytes) -> str:
+    """Read text in the encoding that it marks, or else as UTF-8, or else as Windows saves it."""
+    encodings = ["utf-8", "cp1252"]
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif content.startswith(codecs.BOM_UTF8):
+        encodings = ["utf-8"]
+    elif b"\0" in content[:2]:
+        encodings = ["utf-16-le" if content[0] else "utf-16-be"]
+    for encoding in encodings:
+        try:
+            return content.decode(encoding).lstrip("\ufeff")
+        except UnicodeDecodeError as error:
+            line = content.count(b"\n", 0, error.start) + 1
+    names = " or ".join(encodings).upper()
+    raise InputError(f"line {line} is not in the encoding {names}. Save it as UTF-8.")
 
 
 def _beside(target: Path) -> Path:

@@ -8,7 +8,7 @@ import pytest
 
 import pep_models as pm
 from pep_models.methods.catalogue import CATALOGUE
-from pep_models.report.row import COLUMNS
+from pep_models.results.row import COLUMNS
 from tests.support import ROOT, near
 
 PAGES = [ROOT / "README.md", ROOT / "results" / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -1,6 +1,5 @@
 """The command `pep-models`. Each command imports what it needs, so that --help is quick."""
 
-import io
 import os
 import sys
 from importlib import metadata
@@ -8,22 +7,40 @@ from typing import Annotated
 
 import typer
 
-from pep_models.cli import proofs, rates, research
+from pep_models.cli import proofs, research, sweeps
 from pep_models.cli.console import show, tell
 from pep_models.errors import InputError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (
-    rates.compare,
-    rates.plot,
-    rates.methods,
-    proofs.certify,
-    proofs.check,
-    proofs.instance,
-    research.verify,
-    research.tune,
-):
-    app.command()(command)
+# fmt: off
+_EXAMPLES = {
+    sweeps.compare: ["prox-item fista -q 0.01 -k 1..30", "douglas-rachford --term g=monotone -k 10",
+                     "ista -k 5 --vary step=0.2..2..0.1 --plot steps.png"],
+    sweeps.rate: ["prox-tmm v-fista -q 0.1,0.01", "prox-tmm --certificate rate.tex"],
+    sweeps.plot: ["results.csv --out results.pdf"],
+    sweeps.methods: [""],
+    proofs.certify: ["prox-item -k 3 --out proof.json", "fista -k 2 --shortest --out proof.tex"],
+    proofs.check: ["proof.json"],
+    proofs.instance: ["v-fista -k 5 --plot worst.png"],
+    research.verify: [""],
+    research.tune: ["ista:step=1,1,1 -k 3", "-k 3 --out found.py"],
+}
+# fmt: on
+
+
+def _examples(lines: list[str]) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  pep-models {line}".rstrip() for line in lines)
+
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=_examples(["compare", "certify my.py -k 5", "rate prox-tmm", "compare -h"]),
+)
+for command, lines in _EXAMPLES.items():
+    app.command(epilog=_examples([f"{command.__name__} {line}" for line in lines]))(command)  # type: ignore[type-var]
 
 
 def _show_version(asked: bool) -> None:
@@ -43,8 +60,6 @@ def _root(
 
 def main() -> None:
     """Run a command. Exit 0 if done, 1 on a failed check or cell, 2 on bad input, 130 on Ctrl-C."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="pep-models")
     except InputError as error:

@@ -5,22 +5,20 @@ from typing import Annotated, Any
 import typer
 
 
-def _option(*names: str, metavar: str | None = None, text: str, panel: str | None = None) -> Any:
-    return typer.Option(
-        *names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False
-    )
+def _option(*names: str, metavar: str | None = None, text: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
-_CLASS, _SOLVING, _OUTPUT, _SEARCH = "Problem class", "Solving", "Output", "Search"
 _METHOD = "A name (fista), with parameters (ista:step=1.5), or a file (my.py, my.py::name:step=2)."
 
 # fmt: off
 Method = Annotated[str, typer.Argument(metavar="METHOD", help=_METHOD)]
 Methods = Annotated[list[str] | None, typer.Argument(
-    metavar="[METHOD]...", show_default=False,
+    metavar="METHOD", show_default=False,
     help=f"{_METHOD} Default: prox-item prox-tmm ista fista v-fista.")]
+RateMethods = Annotated[list[str], typer.Argument(metavar="METHOD", help=_METHOD)]
 MethodToTune = Annotated[str | None, typer.Argument(
-    metavar="[METHOD]", show_default=False,
+    metavar="METHOD", show_default=False,
     help=f"{_METHOD} Default: search all fixed-step tables, from ISTA.")]
 File = Annotated[str, typer.Argument(metavar="FILE", help="The file to read.")]
 
@@ -29,61 +27,83 @@ Horizons = Annotated[str, _option(
 Horizon = Annotated[str, _option("-k", metavar="STEPS", text="The number of steps. Default: 5.")]
 
 Q = Annotated[list[str] | None, _option(
-    "--q", metavar="Q", panel=_CLASS,
-    text="mu/L, read exactly: 0.1 or 1/3. compare takes a list. Default: 0.1.")]
+    "-q", "--q", metavar="Q",
+    text="mu/L, read exactly: 0.1 or 1/3. compare and rate take a list. Default: 0.1.")]
 Mu = Annotated[list[str] | None, _option(
-    "--mu", metavar="MU", panel=_CLASS, text="The strong convexity of f, in place of --q.")]
+    "--mu", metavar="MU", text="The strong convexity of f, in place of --q.")]
 Kappa = Annotated[list[str] | None, _option(
-    "--kappa", metavar="KAPPA", panel=_CLASS, text="L/mu, in place of --q.")]
+    "--kappa", metavar="KAPPA", text="L/mu, in place of --q.")]
 Smoothness = Annotated[str, _option(
-    "--L", metavar="L", panel=_CLASS, text="The smoothness of f. Default: 1.")]
-Metric = Annotated[str, _option(
-    "--metric", metavar="NAME", panel=_CLASS, text="distance (default), gap or gradient.")]
-Smooth = Annotated[bool, _option("--smooth", panel=_CLASS, text="Take g = 0.")]
+    "--L", metavar="L", text="The smoothness of f. Default: 1.")]
+Terms = Annotated[list[str] | None, _option(
+    "--term", metavar="NAME=CLASS",
+    text="A term's class, as in g=monotone:mu=0.5:L=2. The kinds are function, monotone, "
+         "cocoercive, sector and zero. May be repeated. Default: the method's, or f and g.")]
+Start = Annotated[str | None, _option(
+    "--start", metavar="NAME",
+    text="What is at most 1 at x0: distance, gap, gradient, fixed-point, or a sum such as "
+         "gap+0.05*distance. Default: the method's, or distance.")]
+Metric = Annotated[str | None, _option(
+    "--metric", metavar="NAME",
+    text="What is measured at the output: as for --start, or move, or the best, as in "
+         "best-gradient. Default: the method's, or distance.")]
+Vary = Annotated[list[str] | None, _option(
+    "--vary", metavar="NAME=VALUES",
+    text="Values of a parameter: step=1,1.5,2 or step=0.1..2..0.05. Once or twice.")]
+History = Annotated[int | None, _option(
+    "--history", metavar="N",
+    text="Periods that a Lyapunov function looks back. Default: as many as help.")]
+Shortest = Annotated[bool, _option(
+    "--shortest", text="Drop every inequality that the proof can do without.")]
+Smooth = Annotated[bool, _option("--smooth", text="Take g = 0.")]
 
 Engine = Annotated[str, _option(
-    "--engine", metavar="NAME", panel=_SOLVING, text="structured (default) or pepit.")]
+    "--engine", metavar="NAME", text="structured (default), chain or pepit.")]
 Solver = Annotated[str | None, _option(
-    "--solver", metavar="NAME", panel=_SOLVING,
+    "--solver", metavar="NAME",
     text="For pepit: clarabel (default), scs, or another SDP solver of CVXPY.")]
 NoProof = Annotated[bool, _option(
-    "--no-proof", panel=_SOLVING, text="Skip the proof; the best status is then estimate.")]
+    "--no-proof", text="Skip the proof; the best status is then estimate.")]
 TimeLimit = Annotated[str | None, _option(
-    "--time-limit", metavar="SECONDS", panel=_SOLVING,
+    "--time-limit", metavar="SECONDS",
     text="End a cell, or a search, with the best so far.")]
 Jobs = Annotated[int | None, _option(
-    "-j", "--jobs", metavar="N", panel=_SOLVING, text="Worker processes. Default: one a core.")]
+    "-j", "--jobs", metavar="N", text="Worker processes. Default: one a core.")]
 Scheduler = Annotated[str | None, _option(
-    "--scheduler", metavar="ADDRESS", panel=_SOLVING, text="Solve on this Dask cluster.")]
+    "--scheduler", metavar="ADDRESS", text="Solve on this Dask cluster.")]
 NoCache = Annotated[bool, _option(
-    "--no-cache", panel=_SOLVING, text="Neither reuse nor store finished cells.")]
+    "--no-cache", text="Neither reuse nor store finished cells.")]
 
 Format = Annotated[str, _option(
-    "--format", metavar="NAME", panel=_OUTPUT, text="table (default), csv, json or latex.")]
+    "--format", metavar="NAME", text="table (default), detail, csv, json or latex.")]
+RatesFormat = Annotated[str, _option(
+    "--format", metavar="NAME", text="table (default), lyapunov, csv, json or latex.")]
+RateCertificate = Annotated[str | None, _option(
+    "--certificate", metavar="FILE", text="Save the proof of one rate: as JSON, or as a .tex page.")]
 TableOrJson = Annotated[str, _option(
-    "--format", metavar="NAME", panel=_OUTPUT, text="table (default) or json.")]
+    "--format", metavar="NAME", text="table (default) or json.")]
 InstanceFormat = Annotated[str, _option(
-    "--format", metavar="NAME", panel=_OUTPUT, text="table (default), csv or json.")]
+    "--format", metavar="NAME", text="table (default), csv or json.")]
 ResultsOut = Annotated[str | None, _option(
-    "--out", metavar="FILE", panel=_OUTPUT, text="Save the results: .csv, .json, .tex or .txt.")]
+    "--out", metavar="FILE", text="Save the results: .csv, .json, .tex or .txt.")]
 CertificateOut = Annotated[str | None, _option(
-    "--out", metavar="FILE", panel=_OUTPUT, text="Save the certificate, as JSON.")]
+    "--out", metavar="FILE", text="Save the certificate as JSON, or the proof as a .tex page.")]
 InstanceOut = Annotated[str | None, _option(
-    "--out", metavar="FILE", panel=_OUTPUT, text="Save the data: .json or .csv.")]
+    "--out", metavar="FILE", text="Save the data: .json or .csv.")]
 TunedOut = Annotated[str | None, _option(
-    "--out", metavar="FILE", panel=_OUTPUT,
+    "--out", metavar="FILE",
     text="Save the method (.py), or its result (.csv, .json, .tex or .txt).")]
 Plot = Annotated[str | None, _option(
-    "--plot", metavar="FILE", panel=_OUTPUT, text="Save a figure: .png, .pdf or .svg.")]
+    "--plot", metavar="FILE", text="Save a figure: .png, .pdf or .svg.")]
 Figure = Annotated[str | None, _option(
-    "--plot", "--out", metavar="FILE", panel=_OUTPUT,
+    "--plot", "--out", metavar="FILE",
     text="The figure: .png, .pdf or .svg. Default: FILE's name with .png.")]
 
 Free = Annotated[list[str] | None, _option(
-    "--free", metavar="NAME", panel=_SEARCH, text="Tune only this parameter. May be repeated.")]
+    "--free", metavar="NAME", text="Tune only this parameter. May be repeated.")]
 Seed = Annotated[int, _option(
-    "--seed", metavar="N", panel=_SEARCH, text="Seed of the restarts. Default: 0.")]
+    "--seed", metavar="N", text="Seed of the restarts. Default: 0.")]
 Restarts = Annotated[int | None, _option(
-    "--restarts", metavar="N", panel=_SEARCH,
+    "--restarts", metavar="N",
     text="Further searches from random starts. Default: 8 for a method, 0 for a table.")]
 # fmt: on

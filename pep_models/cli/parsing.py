@@ -5,8 +5,8 @@ from collections.abc import Collection
 from fractions import Fraction
 
 from pep_models.errors import InputError, unknown
-from pep_models.exact import read_number
-from pep_models.model.setting import read_horizon
+from pep_models.exact import read_number, write_number
+from pep_models.problems.limits import MAX_CELLS, read_horizon
 
 _RANGE = re.compile(r"(-?\d{1,30})(?:\.\.(-?\d{1,30})(?:\.\.(-?\d{1,30}))?)?", re.ASCII)
 
@@ -48,8 +48,39 @@ def one_strong_convexity(
     """Return the μ of a command that takes only one class."""
     first, *others = strong_convexities(q, mu, kappa, L)
     if others:
-        raise InputError("This command takes one value of q. Only compare takes a list.")
+        raise InputError("This command takes one value of q. Only compare and rate take a list.")
     return first
+
+
+def varied(texts: list[str] | None) -> dict[str, list[str]]:
+    """Read `step=1,1.5,2` or `step=0.1..2..0.05`, for each parameter."""
+    grid: dict[str, list[str]] = {}
+    for text in texts or ():
+        name, equals, values = (part.strip() for part in text.partition("="))
+        if not (name and equals and values):
+            raise InputError(
+                f"Write --vary as step=1,1.5,2 or step=0.1..2..0.05, not as {text!r:.40}."
+            )
+        if name in grid:
+            raise InputError(f"{name} is varied twice. Give all its values in one --vary.")
+        grid[name] = [value for part in values.split(",") for value in _stepped(part.strip(), name)]
+    return grid
+
+
+def _stepped(text: str, name: str) -> list[str]:
+    if ".." not in text:
+        return [text]
+    ends = [read_number(part, f"Each part of --vary {name}") for part in text.split("..")]
+    if len(ends) != 3 and not (len(ends) == 2 and all(end.denominator == 1 for end in ends)):
+        raise InputError(f"Write the range of {name} as FIRST..LAST..STRIDE, as in 0.1..2..0.05.")
+    first, last, stride = (*ends, Fraction(1))[:3]
+    if last < first or stride <= 0:
+        raise InputError(f"The range {text} of {name} must rise, with a positive stride.")
+    if (count := (last - first) // stride + 1) > MAX_CELLS:
+        raise InputError(
+            f"The range {text} is past the limit of {MAX_CELLS} cells. Widen its stride."
+        )
+    return [write_number(first + index * stride) for index in range(count)]
 
 
 def choice(what: str, text: str, choices: Collection[str]) -> str:

@@ -1,17 +1,17 @@
 """The commands `certify`, `check` and `instance`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 import pep_models as pm
 from pep_models.cli import options as o
-from pep_models.cli.console import show, tell, working
-from pep_models.cli.rates import exit_if_doubtful
+from pep_models.cli.console import exit_if_doubtful, show_as, tell, working
 from pep_models.files import check_writable
 
 if TYPE_CHECKING:
-    from pep_models.study.result import Result
+    from pep_models.analysis.result import Result
 
 
 def certify(
@@ -21,22 +21,39 @@ def certify(
     mu: o.Mu = None,
     kappa: o.Kappa = None,
     L: o.Smoothness = "1",
-    metric: o.Metric = "distance",
+    term: o.Terms = None,
+    start: o.Start = None,
+    metric: o.Metric = None,
     smooth: o.Smooth = False,
     time_limit: o.TimeLimit = None,
+    shortest: o.Shortest = False,
     out: o.CertificateOut = None,
 ) -> None:
     """Prove a worst case, show the proof's multipliers, and save a certificate."""
     from pep_models.report.proof import render_proof
 
     target = None if out is None else check_writable(out)
-    result = _prove(method, k, (q, mu, kappa, L), metric, smooth, time_limit)
+    result = _prove(
+        method,
+        k,
+        (q, mu, kappa, L),
+        time_limit,
+        terms=term,
+        start=start,
+        metric=metric,
+        smooth=smooth,
+    )
+    if shortest:
+        with working("Shortening"):
+            result = result.shortest()
     certificate = result.certificate
     assert certificate
-    if target:
-        certificate.save(target)
-        tell(f"Wrote {out}. Verify it with: pep-models check {out}")
-    show(render_proof(certificate, result.status))
+    try:
+        if target:
+            save_certificate(certificate, target)
+    finally:
+        proof = str(certificate), result.status, result.message, certificate.multipliers, shortest
+        show_as("table", lambda: render_proof(*proof))
     exit_if_doubtful([result])
 
 
@@ -48,7 +65,9 @@ def check(file: o.File) -> None:
     except pm.ProofError as error:
         tell(f"Rejected {file}: {error}.")
         raise typer.Exit(1) from None
-    show(f"Verified. {statement}")
+    from pep_models.report.text import wrap
+
+    show_as("table", lambda: "\n".join(map(wrap, f"Verified. {statement}".splitlines())))
 
 
 def instance(
@@ -58,43 +77,52 @@ def instance(
     mu: o.Mu = None,
     kappa: o.Kappa = None,
     L: o.Smoothness = "1",
-    metric: o.Metric = "distance",
+    term: o.Terms = None,
+    start: o.Start = None,
+    metric: o.Metric = None,
     smooth: o.Smooth = False,
     format: o.InstanceFormat = "table",
     out: o.InstanceOut = None,
     plot: o.Plot = None,
 ) -> None:
     """Find the functions on which a method is slowest."""
+    from pep_models.analysis.instance import find_example
+    from pep_models.analysis.result import claim_of
     from pep_models.cli.parsing import choice
     from pep_models.report.formats import PICTURES
     from pep_models.report.instance import EXTENSIONS, RENDERERS
 
-    render = RENDERERS[choice("format", format, RENDERERS)]
+    form = choice("format", format, RENDERERS)
     data = None if out is None else check_writable(out, EXTENSIONS)
     picture = None if plot is None else check_writable(plot, PICTURES)
-    result = _prove(method, k, (q, mu, kappa, L), metric, smooth, None)
+    result = _prove(
+        method, k, (q, mu, kappa, L), None, terms=term, start=start, metric=metric, smooth=smooth
+    )
     with working("Reducing the dimension"):
-        found = result.instance
-    assert found
+        example = find_example(claim_of(result))
     if data:
-        found.save(data)
+        pm.Instance(example).save(data)
     if picture:
-        found.plot(picture)
-    show(render(found))
+        pm.Instance(example).plot(picture)
+    show_as(form, lambda: RENDERERS[form](example))
     exit_if_doubtful([result])
 
 
-def _prove(
-    method: str, k: str, problem: Any, metric: str, smooth: bool, time_limit: str | None
-) -> "Result":
+def save_certificate(certificate: "pm.Certificate", target: Path) -> None:
+    """Write a certificate or a page, and say what to do with it."""
+    certificate.save(target)
+    is_page = target.suffix.lower() == ".tex"
+    use = "Compile it with: pdflatex" if is_page else "Verify it with: pep-models check"
+    tell(f"Wrote {target}. {use} {target}")
+
+
+def _prove(method: str, k: str, problem: Any, time_limit: str | None, **choices: Any) -> "Result":
     """Return a result that has a certificate, or end with status 1 and the reason."""
     from pep_models.cli import parsing
 
     horizon, mu, L = parsing.one_horizon(k), parsing.one_strong_convexity(*problem), problem[-1]
     with working("Solving"):
-        result = pm.worst_case(
-            method, horizon, mu, L, metric=metric.lower(), smooth=smooth, time_limit=time_limit
-        )
+        result = pm.worst_case(method, horizon, mu, L, time_limit=time_limit, **choices)
     if result.certificate is None:
         tell(f"There is no proof to give: the result is {result.status}. {result.message}")
         raise typer.Exit(1)

@@ -1,13 +1,13 @@
 """The commands `verify` and `tune`."""
 
 import json
+from functools import partial
 
 import typer
 
 import pep_models as pm
 from pep_models.cli import options as o
-from pep_models.cli.console import show, tell, working
-from pep_models.cli.rates import exit_if_doubtful
+from pep_models.cli.console import exit_if_doubtful, show_as, tell, working
 from pep_models.errors import InputError
 from pep_models.files import check_writable
 
@@ -15,10 +15,10 @@ from pep_models.files import check_writable
 def verify(format: o.TableOrJson = "table") -> None:
     """Check the claims of the Prox-ITEM paper, arXiv:2605.22929."""
     from pep_models.cli.parsing import choice
-    from pep_models.report.json_file import versions
-    from pep_models.report.table import align, number
-    from pep_models.study.claims.checks import CHECKS
-    from pep_models.study.claims.finding import run
+    from pep_models.paper.checks import CHECKS
+    from pep_models.paper.finding import run
+    from pep_models.report.text import align, number
+    from pep_models.results.json_file import versions
 
     as_json = choice("format", format, ("table", "json")) == "json"
     findings = []
@@ -28,12 +28,13 @@ def verify(format: o.TableOrJson = "table") -> None:
             findings.append(run(check))
     if as_json:
         claims = [finding._asdict() for finding in findings]
-        show(json.dumps({"format": 1, "versions": versions(), "claims": claims}, indent=1))
+        document = {"format": 1, "versions": versions(), "claims": claims}
+        show_as("json", lambda: json.dumps(document, indent=1) + "\n")
     else:
         lines = [("claim", "how it was checked", "worst", "")]
         for claim, how, worst, _, passed in findings:
             lines.append((claim, how, number(worst, ".1g"), "pass" if passed else "FAIL"))
-        show(align(lines, left=(0, 1)))
+        show_as("table", lambda: align(lines, left=(0, 1)))
     if not all(finding.passed for finding in findings):
         raise typer.Exit(1)
 
@@ -45,7 +46,9 @@ def tune(
     mu: o.Mu = None,
     kappa: o.Kappa = None,
     L: o.Smoothness = "1",
-    metric: o.Metric = "distance",
+    term: o.Terms = None,
+    start: o.Start = None,
+    metric: o.Metric = None,
     smooth: o.Smooth = False,
     free: o.Free = None,
     seed: o.Seed = 0,
@@ -55,11 +58,11 @@ def tune(
     out: o.TunedOut = None,
 ) -> None:
     """Search for the coefficients with the least worst case."""
+    from pep_models.analysis.tuning.tune import NO_FILE
     from pep_models.cli import parsing
     from pep_models.report import formats, tuned
-    from pep_models.study.tuning.tune import NO_FILE
 
-    form = parsing.choice("format", format, formats.RENDERERS)
+    form = parsing.choice("format", format, formats.OF_RESULTS)
     horizon, modulus = parsing.one_horizon(k), parsing.one_strong_convexity(q, mu, kappa, L)
     target = None if out is None else check_writable(out, [".py", *formats.EXTENSIONS])
     wants_method = target is not None and target.suffix.lower() == ".py"
@@ -71,7 +74,9 @@ def tune(
             k=horizon,
             mu=modulus,
             L=L,
-            metric=metric.lower(),
+            terms=term,
+            start=start,
+            metric=metric,
             smooth=smooth,
             free=[name.strip() for names in free or () for name in names.split(",")],
             seed=seed,
@@ -84,8 +89,8 @@ def tune(
             (best if wants_method else pm.Comparison([best])).save(target)
             tell(f"Wrote {out}.")
     finally:
-        summary = tuned.render(best, best.start, best.parameters, len(best.history))
-        show(summary if form == "table" else formats.RENDERERS[form]([best]))
+        summary = partial(tuned.render, best, best.start, best.parameters, len(best.history))
+        show_as(form, summary if form == "table" else partial(formats.OF_RESULTS[form], [best]))
     if best.interrupted:
         raise typer.Exit(130)
     exit_if_doubtful([best])

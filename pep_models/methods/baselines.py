@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import cycle, islice, pairwise, repeat
 
 from pep_models.exact import sqrt
+from pep_models.methods.method import solves
 from pep_models.methods.problem import Iterates, Point, Problem, Scalar
 
 
@@ -83,6 +84,17 @@ def pogm(problem: Problem, x0: Point, k: int) -> Iterates:
         z = y_next + b * (y_next - y) + theta / theta_next * (y_next - x) + b / c * (z - x)
         c = (2 * theta + theta_next - 1) / theta_next
         x, y = problem.prox(z, c / problem.L), y_next
+        yield x
+
+
+@solves(f="function", start="gap", metric="gradient")
+def ogm_g(problem: Problem, x0: Point, k: int) -> Iterates:
+    """The optimised gradient method for a small gradient. It takes OGM's θ backward."""
+    x = y = x0
+    for a, b in pairwise(reversed(list(theta_sequence(k)))):
+        y_before, y = y, x - problem.grad(x) / problem.L
+        share = (2 * b - 1) / (2 * a - 1)
+        x = y + (a - 1) / a * share * (y - y_before) + share * (y - x)
         yield x
 
 

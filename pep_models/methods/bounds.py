@@ -1,70 +1,25 @@
 """Closed forms that results are checked against. None is ever an input to a solve."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+import math
 from fractions import Fraction
 from itertools import islice
-from typing import Any, Literal, NamedTuple, TypeAlias
 
-from pep_models.exact import Ball, ball, exact_roots, precision, sqrt
+from pep_models.exact import Ball, ball, precision, sqrt
 from pep_models.methods import baselines
 from pep_models.methods.item import item_coefficients
-
-Kind: TypeAlias = Literal["exact", "upper", "conjectured"]
-
-
-class Case(NamedTuple):
-    """A question, as far as a closed form depends on it. `h` is the constant step, if any."""
-
-    q: Fraction
-    k: int
-    smooth: bool
-    h: Fraction | None
-
-
-@dataclass(frozen=True)
-class Bound:
-    """A known formula for the worst case over ‖x₀ − x*‖², and where it holds."""
-
-    metric: str
-    kind: Kind
-    text: str
-    at_unit_L: Callable[[Ball, int, Ball], Ball]  # of q, k and h
-    where: str
-    holds: Callable[[Case], bool]
+from pep_models.methods.known import RATE, Bound, Case
 
 
 def floor(q: Fraction, gradient_calls: int) -> float:
     """Return 1/(1 + qA_k), the distance ratio that no method with k gradient calls can beat."""
-    return _evaluate(_item, Case(q, gradient_calls, smooth=False, h=None), Fraction(1))
-
-
-def closed_form(
-    bounds: Iterable[Bound], metric: str, case: Case, unit: Fraction
-) -> tuple[float, Kind] | tuple[None, None]:
-    """Evaluate the first bound that holds in this case. `unit` is the metric's power of L."""
-    for bound in bounds:
-        if bound.metric == metric and bound.holds(case):
-            return _evaluate(bound.at_unit_L, case, unit), bound.kind
-    return None, None
-
-
-def constant_step(parameters: Mapping[str, Any]) -> Fraction | None:
-    """Return the parameter `step` if all its entries are equal."""
-    steps: Any = parameters.get("step")
-    is_list = isinstance(steps, tuple) and all(isinstance(step, Fraction) for step in steps)
-    return steps[0] if is_list and len(set(steps)) == 1 else None
-
-
-def _evaluate(formula: Callable[[Ball, int, Ball], Ball], case: Case, unit: Fraction) -> float:
-    with precision(512 + 4 * case.k), exact_roots():
-        return float(formula(ball(case.q), case.k, ball(case.h or 0)) * ball(unit))
+    with precision(256):
+        return float(_item(ball(q), gradient_calls, ball(0)))
 
 
 def _item(q: Ball, k: int, h: Ball) -> Ball:
     B = ball(1)
     for _ in range(k):
-        B, _, _ = item_coefficients(q, B)
+        B = item_coefficients(q, B)[0].mid()
     return B / (q + (1 - q) * B)
 
 
@@ -84,58 +39,123 @@ def _optista(q: Ball, k: int, h: Ball) -> Ball:
     return 1 / (2 * (baselines.last_theta(k) ** 2 - 1))
 
 
+def _douglas_rachford(q: Ball, k: int, h: Ball) -> Ball:
+    return (1 / (1 + h * q)).max(h / (1 + h)) ** (2 * k)
+
+
 def _convex(case: Case) -> bool:
-    return case.k > 0 and case.q == 0
+    return case.composite and case.q == 0
 
 
 def _unit_step(case: Case) -> bool:
-    return case.k > 0 and case.h == 1 and not case.smooth
+    return case.composite and case.h == 1
 
+
+def _contracting(case: Case) -> bool:
+    return case.composite and case.q > 0 and case.h is not None and case.h <= 2
+
+
+def _short_steps_without_convexity(case: Case) -> bool:
+    return case.has(f=("function", case.q, 1)) and case.q <= 0 and 0 < (case.h or 0) <= 1
+
+
+def _splitting(case: Case, relax: int) -> bool:
+    return case.composite and not case.smooth and case.q > 0 and case.constant("relax") == relax
+
+
+def _monotone_resolvent(case: Case) -> bool:
+    return case.has(g=("monotone", 0, math.inf)) and case.h == 1
+
+
+_CONTRACTION = "max(|1−h|, |1−hq|)^(2k)"
 
 # fmt: off
 PROX_ITEM = (
-    Bound("distance", "exact", "1/(1+qA_k)", _item, "μ > 0", lambda c: True),
+    Bound("distance", "exact", "1/(1+qA_k)", _item, "μ > 0", lambda c: c.composite, least_k=0),
 )
 PROX_TMM = (
     Bound("distance", "exact", "(1−√q)^(2k)/q", lambda q, k, h: (1 - sqrt(q)) ** (2 * k) / q,
-          "μ > 0", lambda c: c.k > 0),
+          "μ > 0", lambda c: c.composite),
+    Bound(RATE, "exact", "(1−√q)²", lambda q, k, h: (1 - sqrt(q)) ** 2,
+          "μ > 0", lambda c: c.composite),
 )
 ISTA = (
-    Bound("distance", "exact", "max(|1−h|, |1−hq|)^(2k)", _ista_distance,
-          "constant step h ≤ 2", lambda c: c.h is not None and c.h <= 2),
+    Bound("distance", "exact", _CONTRACTION, _ista_distance, "constant step h ≤ 2",
+          lambda c: c.composite and c.h is not None and c.h <= 2, least_k=0),
     Bound("gap", "exact", "L/(4k)", lambda q, k, h: 1 / ball(4 * k),
-          "step 1, μ = 0, any g", lambda c: _unit_step(c) and c.q == 0),
+          "step 1, μ = 0, any g", lambda c: _unit_step(c) and c.q == 0, needs_g=True),
     Bound("gap", "conjectured", "(μ/2)/((1−q)^(−2k) − 1)",
           lambda q, k, h: q / 2 / ((1 - q) ** (-2 * k) - 1),
-          "step 1, μ > 0, any g", lambda c: _unit_step(c) and c.q > 0),
+          "step 1, μ > 0, any g", lambda c: _unit_step(c) and c.q > 0, needs_g=True),
     Bound("gap", "exact", "L/(4kh+2)", lambda q, k, h: 1 / (4 * k * h + 2),
           "constant step h ≤ 1, μ = 0, g = 0",
           lambda c: _convex(c) and c.smooth and c.h is not None and c.h <= 1),
     Bound("gradient", "conjectured", "L²/k²", lambda q, k, h: 1 / ball(k) ** 2,
-          "step 1, μ = 0, any g", lambda c: _unit_step(c) and c.q == 0),
+          "step 1, μ = 0, any g", lambda c: _unit_step(c) and c.q == 0, needs_g=True),
     Bound("gradient", "conjectured", "μ²/((1−q)^(−k) − 1)²",
           lambda q, k, h: (q / ((1 - q) ** -k - 1)) ** 2,
-          "step 1, μ > 0, any g", lambda c: _unit_step(c) and c.q > 0),
+          "step 1, μ > 0, any g", lambda c: _unit_step(c) and c.q > 0, needs_g=True),
+    Bound("gap", "exact", _CONTRACTION, _ista_distance,
+          "constant step h ≤ 2, μ > 0", _contracting, start="gap"),
+    Bound("gradient", "exact", _CONTRACTION, _ista_distance,
+          "constant step h ≤ 2, μ > 0", _contracting, start="gradient"),
+    Bound("gradient", "conjectured", "L/k", lambda q, k, h: 1 / ball(k),
+          "step 1, μ = 0, any g", lambda c: _unit_step(c) and c.q == 0, start="gap",
+          needs_g=True),
+    Bound("best-gradient", "exact", "2L/(1+k(2h+qh²/(1−q)))",
+          lambda q, k, h: 2 / (1 + k * (2 * h + q * h**2 / (1 - q))),
+          "constant h ≤ 1, μ ≤ 0, g = 0", _short_steps_without_convexity, start="gap"),
+    Bound(RATE, "exact", "max(|1−h|, |1−hq|)²", _ista_distance,
+          "constant step h", lambda c: c.composite and c.h is not None),
 )
 SILVER = (
     Bound("gap", "conjectured", "L/(4ρ^j − 4)",
           lambda q, k, h: 1 / (4 * (1 + sqrt(2)) ** k.bit_length() - 4),
           "k = 2^j − 1, μ = 0, any g",
-          lambda c: _convex(c) and not c.smooth and c.k & (c.k + 1) == 0),
+          lambda c: _convex(c) and c.k & (c.k + 1) == 0, needs_g=True),
 )
 FISTA = (
-    Bound("gap", "upper", "L/(2t_{k−1}²)", _fista, "μ ≥ 0", lambda c: c.k > 0),
+    Bound("gap", "upper", "L/(2t_{k−1}²)", _fista, "μ ≥ 0", lambda c: c.composite),
 )
 FISTA_SC = (
-    Bound("gap", "upper", "L/(2B_k)", _fista_sc, "μ ≥ 0", lambda c: c.k > 0),
+    Bound("gap", "upper", "L/(2B_k)", _fista_sc, "μ ≥ 0", lambda c: c.composite),
 )
 OPTISTA = (
     Bound("gap", "exact", "L/(2(θ_k²−1))", _optista,
-          "μ = 0, any g", lambda c: _convex(c) and not c.smooth),
+          "μ = 0, any g", _convex, needs_g=True),
     Bound("gap", "upper", "L/(2(θ_k²−1))", _optista, "μ = 0, g = 0", _convex),
 )
 POGM = (
     Bound("gap", "exact", "L/(2θ_k²)", lambda q, k, h: 1 / (2 * baselines.last_theta(k) ** 2),
           "μ = 0, g = 0", lambda c: _convex(c) and c.smooth),
+)
+OGM_G = (
+    Bound("gradient", "exact", "2L/θ_k²", lambda q, k, h: 2 / baselines.last_theta(k) ** 2,
+          "μ = 0", lambda c: _convex(c) and c.smooth, start="gap"),
+)
+PROXIMAL_POINT = (
+    Bound("gap", "exact", "L/(4kh)", lambda q, k, h: 1 / (4 * k * h), "constant step h, g convex",
+          lambda c: c.has(g=("function", 0, math.inf)) and c.h is not None),
+    Bound("gradient", "exact", "L²(1−1/k)^(k−1)/k",
+          lambda q, k, h: ball(Fraction(k - 1, k)) ** (k - 1) / k,
+          "step 1, g monotone", _monotone_resolvent),
+)
+ACCELERATED_PROXIMAL_POINT = (
+    Bound("gradient", "exact", "L²/k²", lambda q, k, h: 1 / ball(k) ** 2,
+          "step 1, g monotone", _monotone_resolvent),
+)
+HALPERN = (
+    Bound("gradient", "exact", "L²/(k+1)²", lambda q, k, h: 1 / ball(k + 1) ** 2,
+          "f cocoercive", lambda c: c.has(f=("cocoercive", 0, 1))),
+)
+DOUGLAS_RACHFORD = (
+    Bound("fixed-point", "exact", "max(1/(1+hq), h/(1+h))^(2k)", _douglas_rachford,
+          "relax 1, μ > 0", lambda c: _splitting(c, 1) and c.h is not None, start="fixed-point"),
+    Bound("fixed-point", "exact", "((1−√q)/(1+√q))^(2k)",
+          lambda q, k, h: ((1 - h * q) / (1 + h * q)).max((h - 1) / (h + 1)) ** (2 * k),
+          "relax 2, h = 1/√q", lambda c: _splitting(c, 2) and abs((c.h or 0) ** 2 * c.q - 1) < 1e-6,
+          start="fixed-point"),
+    Bound(RATE, "exact", "max(1/(1+hq), h/(1+h))²", _douglas_rachford,
+          "relax 1, μ > 0", lambda c: _splitting(c, 1) and c.h is not None),
 )
 # fmt: on

@@ -6,9 +6,10 @@ from fractions import Fraction
 from types import MappingProxyType
 
 from pep_models.errors import InputError
-from pep_models.methods import baselines, bounds, item
-from pep_models.methods.method import Method
+from pep_models.methods import baselines, bounds, item, splitting
+from pep_models.methods.method import Method, method_of
 from pep_models.methods.parameters import write
+from pep_models.problems.setting import composite_terms, read_choices
 
 _PAPER = "Upadhyaya, Berg Thomsen, Dieuleveut and Taylor 2026"
 
@@ -22,9 +23,9 @@ def _needs_strong_convexity(method: Method, q: Fraction) -> None:
 
 
 def _needs_positive_steps(method: Method, q: Fraction) -> None:
-    steps = method.values["step"]
-    if steps is not None and min(steps) <= 0:
-        raise InputError(f"The step of {method.name} must be positive, not {write(steps)}.")
+    for name in ("step", "relax"):
+        if (sizes := method.values.get(name)) is not None and min(sizes) <= 0:
+            raise InputError(f"The {name} of {method.name} must be positive, not {write(sizes)}.")
 
 
 def _check_heavy_ball(method: Method, q: Fraction) -> None:
@@ -37,30 +38,47 @@ def _check_heavy_ball(method: Method, q: Fraction) -> None:
 
 
 # fmt: off
-_COMPOSITE = {method.name: method for method in (
-    Method("prox-item", item.prox_item, bounds=bounds.PROX_ITEM, source=_PAPER,
-           validate=_needs_strong_convexity),
-    Method("prox-tmm", item.prox_tmm, bounds=bounds.PROX_TMM, source=_PAPER,
-           validate=_needs_strong_convexity),
-    Method("ista", baselines.ista, bounds=bounds.ISTA, validate=_needs_positive_steps,
-           source="Taylor, Hendrickx and Glineur 2018, for the distance bound"),
-    Method("silver", baselines.silver, bounds=bounds.SILVER,
-           source="Altschuler and Parrilo 2025; Bok and Altschuler 2025"),
-    Method("fista", baselines.fista, bounds=bounds.FISTA, source="Beck and Teboulle 2009"),
-    Method("v-fista", baselines.v_fista, source="Beck 2017", validate=_needs_strong_convexity),
-    Method("fista-sc", baselines.fista_sc, bounds=bounds.FISTA_SC,
-           source="d'Aspremont, Scieur and Taylor 2021"),
-    Method("heavy-ball", baselines.heavy_ball, source="Polyak 1964, with a prox",
-           validate=_check_heavy_ball, defaults_at=baselines.polyak_parameters),
-    Method("optista", baselines.optista, bounds=bounds.OPTISTA,
-           source="Jang, Das Gupta and Ryu 2025"),
-    Method("pogm", baselines.pogm, bounds=bounds.POGM,
-           source="Taylor, Hendrickx and Glineur 2017"),
+_GENERAL = {method.name: method for method in (
+    method_of("prox-item", item.prox_item, bounds=bounds.PROX_ITEM, source=_PAPER,
+              validate=_needs_strong_convexity),
+    method_of("prox-tmm", item.prox_tmm, bounds=bounds.PROX_TMM, source=_PAPER,
+              validate=_needs_strong_convexity),
+    method_of("ista", baselines.ista, bounds=bounds.ISTA, validate=_needs_positive_steps,
+              source="Taylor, Hendrickx and Glineur 2018, for the distance bound"),
+    method_of("silver", baselines.silver, bounds=bounds.SILVER,
+              source="Altschuler and Parrilo 2025; Bok and Altschuler 2025"),
+    method_of("fista", baselines.fista, bounds=bounds.FISTA, source="Beck and Teboulle 2009"),
+    method_of("v-fista", baselines.v_fista, source="Beck 2017", validate=_needs_strong_convexity),
+    method_of("fista-sc", baselines.fista_sc, bounds=bounds.FISTA_SC,
+              source="d'Aspremont, Scieur and Taylor 2021"),
+    method_of("heavy-ball", baselines.heavy_ball, source="Polyak 1964, with a prox",
+              validate=_check_heavy_ball, defaults_at=baselines.polyak_parameters),
+    method_of("optista", baselines.optista, bounds=bounds.OPTISTA,
+              source="Jang, Das Gupta and Ryu 2025"),
+    method_of("pogm", baselines.pogm, bounds=bounds.POGM,
+              source="Taylor, Hendrickx and Glineur 2017"),
+    method_of("ogm-g", baselines.ogm_g, bounds=bounds.OGM_G, source="Kim and Fessler 2021"),
+    method_of("proximal-point", splitting.proximal_point, bounds=bounds.PROXIMAL_POINT,
+              source="Martinet 1970", validate=_needs_positive_steps),
+    method_of("accelerated-proximal-point", splitting.accelerated_proximal_point,
+              bounds=bounds.ACCELERATED_PROXIMAL_POINT, source="Kim 2021",
+              validate=_needs_positive_steps),
+    method_of("halpern", splitting.halpern, bounds=bounds.HALPERN,
+              source="Halpern 1967; Lieder 2021"),
+    method_of("douglas-rachford", splitting.douglas_rachford, bounds=bounds.DOUGLAS_RACHFORD,
+              source="Lions and Mercier 1979", validate=_needs_positive_steps),
+    method_of("davis-yin", splitting.davis_yin, source="Davis and Yin 2017",
+              validate=_needs_positive_steps),
+    method_of("extragradient", splitting.extragradient, source="Korpelevich 1976",
+              validate=_needs_positive_steps),
+    method_of("forward-reflected", splitting.forward_reflected, source="Malitsky and Tam 2020",
+              validate=_needs_positive_steps),
 )}
 # fmt: on
 
+WITHOUT_G = read_choices(composite_terms(smooth=True))
 _SMOOTH = {
-    name: replace(_COMPOSITE[composite], name=name, smooth=True, source=source)
+    name: replace(_GENERAL[composite], name=name, usual=WITHOUT_G, source=source)
     for name, composite, source in (
         ("item", "prox-item", "Taylor and Drori 2023"),
         ("tmm", "prox-tmm", "Van Scoy, Freeman and Lynch 2018"),
@@ -69,8 +87,20 @@ _SMOOTH = {
     )
 }
 
-CATALOGUE: Mapping[str, Method] = MappingProxyType(_COMPOSITE | _SMOOTH)
+CATALOGUE: Mapping[str, Method] = MappingProxyType(_GENERAL | _SMOOTH)
 DEFAULT_METHODS = ("prox-item", "prox-tmm", "ista", "fista", "v-fista")
+
+# Other names in use, for suggestions alone: some of them mean different methods to different people.
+SYNONYMS: Mapping[str, str] = MappingProxyType(
+    dict.fromkeys(
+        ["pgd", "pg", "pgm", "proximal-gradient", "prox-grad", "forward-backward"], "ista"
+    )
+    | dict.fromkeys(["agd", "apg", "nag", "fgm", "nesterov", "accelerated-gradient"], "fista")
+    | dict.fromkeys(["dr", "drs", "admm", "peaceman-rachford"], "douglas-rachford")
+    | dict.fromkeys(["polyak", "momentum", "hb"], "heavy-ball")
+    | {"gradient-descent": "gd", "triple-momentum": "tmm", "ppa": "proximal-point"}
+    | {"three-operator": "davis-yin", "eg": "extragradient", "ogda": "forward-reflected"}
+)
 
 
 def look_up(name: str) -> Method | None:

@@ -4,13 +4,49 @@ import functools
 import inspect
 import traceback
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
 from pep_models.methods import parameters
-from pep_models.methods.bounds import Bound
+from pep_models.methods.known import Bound
+from pep_models.methods.neighbours import surroundings_of
 from pep_models.methods.problem import Iterates, Point, Problem
+from pep_models.problems.setting import Choices, Setting, read_choices, read_setting
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_USUAL = "_pep_models_solves"
+
+
+def solves(
+    *, start: str | None = None, metric: str | None = None, **terms: str
+) -> Callable[[Function], Function]:
+    """Name a method's terms, and its usual start and metric. A caller may override each.
+
+    @pm.solves(f="function", g="monotone", start="fixed-point", metric="fixed-point")
+    def my_method(problem, x0, k): ...
+    """
+    choices = read_choices(terms, start, metric)
+
+    def declare(function: Function) -> Function:
+        setattr(function, _USUAL, choices)
+        return function
+
+    return declare
+
+
+def method_of(name: str, function: Callable[..., Any], **details: Any) -> "Method":
+    """Name a function, and take up what `solves` has said of it."""
+    return Method(name, function, usual=getattr(unwrapped(function), _USUAL, Choices()), **details)
+
+
+def unwrapped(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return the function inside any `functools.partial`."""
+    while isinstance(function, functools.partial) and not hasattr(function, _USUAL):
+        function = function.func
+    return function
 
 
 @dataclass(frozen=True)
@@ -20,9 +56,9 @@ class Method:
     name: str
     function: Callable[..., Any]
     given: Mapping[str, Any] = field(default_factory=dict)  # parameters that the user has set
-    smooth: bool = False  # the name itself means g = 0
+    usual: Choices = field(default_factory=Choices)  # its terms, start and metric
     bounds: tuple[Bound, ...] = ()
-    source: str = ""
+    source: str = ""  # who published it; a user's method has none
     # Raises InputError for a q or parameters that the recurrence is not defined for.
     validate: Callable[["Method", Fraction], None] | None = None
     # Numbers for the parameters whose default is None because it depends on q.
@@ -31,7 +67,8 @@ class Method:
     @property
     def label(self) -> str:
         """The name with the parameters that were set, as it can be typed."""
-        settings = (f":{key}={parameters.write(value)}" for key, value in self.given.items())
+        given = [(key, self.given[key]) for key in self.defaults if key in self.given]
+        settings = (f":{key}={parameters.write(value)}" for key, value in given)
         return self.name + "".join(settings)
 
     @functools.cached_property
@@ -51,6 +88,24 @@ class Method:
         vars(changed)["defaults"] = self.defaults  # A search would read the signature each time.
         return changed
 
+    def setting(self, mu: object, L: object, asked: Choices | None = None) -> Setting:
+        """Read the question that a caller asks of this method."""
+        setting = read_setting(mu, L, asked, self.usual)
+        self.check(setting.q)
+        return setting
+
+    def surroundings(self) -> AbstractContextManager[Any]:
+        """Return the context to run it in, where it can import the neighbours of its file."""
+        return surroundings_of(unwrapped(self.function))
+
+    @functools.cached_property
+    def code(self) -> Any:
+        """The function's code object, if it has one."""
+        function = self.function
+        while isinstance(function, functools.partial):
+            function = function.func
+        return getattr(inspect.unwrap(function), "__code__", None)
+
     def check(self, q: Fraction) -> None:
         """Refuse a class on which the method is not defined."""
         if self.validate:
@@ -67,18 +122,20 @@ class Method:
         outcome = self.function(problem, x0, k, **arguments)
         if not isinstance(outcome, Iterator):
             yield outcome
-        elif (returned := (yield from outcome)) is not None:  # type: ignore[func-returns-value]
-            yield returned
+            return
+        point = None
+        try:
+            while True:
+                yield (point := next(outcome))
+        except StopIteration as end:
+            if end.value is not None and end.value is not point:
+                yield end.value
 
     def locate(self, error: BaseException | None = None) -> str:
         """Name the file and line of the method that `error` passed through, or else its `def`."""
-        function = self.function
-        while isinstance(function, functools.partial):
-            function = function.func
-        code = getattr(inspect.unwrap(function), "__code__", None)
-        if code is None:
+        if self.code is None:
             return self.name
-        return place(code.co_filename, error, code.co_firstlineno)
+        return place(self.code.co_filename, error, self.code.co_firstlineno)
 
 
 def place(filename: str, error: BaseException | None, default_line: int) -> str:

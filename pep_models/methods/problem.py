@@ -1,8 +1,13 @@
 """What a method sees of the problem."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, NoReturn, TypeAlias
+
+from pep_models.errors import MethodError
+from pep_models.problems.terms import Term
 
 # A method runs on floats, balls and symbols, and on traced points and arrays, alike.
 Scalar: TypeAlias = Any
@@ -11,13 +16,71 @@ Iterates: TypeAlias = Iterator[Point]
 
 
 @dataclass(frozen=True)
-class Problem:
-    """Minimise f + g, where f is `L`-smooth and `mu`-strongly convex, and g is convex.
+class Oracle:
+    """One term: the numbers of its class, its gradient or value, and its prox or resolvent."""
 
-    `grad(y)` is ∇f(y), and `prox(v, step)` is the minimiser of g(z) + ‖z − v‖²/(2·step).
+    mu: Scalar
+    L: Scalar
+    grad: Callable[[Point], Point]
+    prox: Callable[..., Point]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Find x with 0 in the sum of the terms; by default, minimise f + g.
+
+    Each term is an attribute, such as `problem.f`, with its own `mu`, `L`, `grad(y)` and
+    `prox(v, step)`, the minimiser of term(z) + ‖z − v‖²/(2·step). Here `grad` is that of f,
+    `prox` is that of g, and `mu` and `L` are the options.
     """
 
     mu: Scalar
     L: Scalar
     grad: Callable[[Point], Point]
     prox: Callable[[Point, Scalar], Point]
+    _terms: Mapping[str, Oracle] | None = field(default=None, kw_only=True, repr=False, hash=False)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        terms = self._terms or {
+            "f": Oracle(self.mu, self.L, self.grad, _lacking("the prox of f", ())),
+            "g": Oracle(0, math.inf, _lacking("the gradient of g", ()), self.prox),
+        }
+        if name not in terms:
+            _lacking(name, terms)()
+        return terms[name]
+
+
+class MissingTermError(MethodError, AttributeError):
+    """A method asks for a term that the problem lacks."""
+
+
+def problem_of(mu: Scalar, L: Scalar, terms: Mapping[str, Oracle]) -> Problem:
+    """Gather terms into a problem."""
+    grad = terms["f"].grad if "f" in terms else _lacking("f", terms)
+    prox = terms["g"].prox if "g" in terms else _lacking("g", terms)
+    return Problem(mu, L, grad, prox, _terms=terms)
+
+
+def oracle_of(
+    term: Term,
+    number: Callable[[Fraction], Any],
+    grad: Callable[..., Any],
+    prox: Callable[..., Any],
+) -> Oracle:
+    """Give a term's calls the numbers of its class."""
+    return Oracle(number(term.mu), number(term.L) if term.is_smooth else math.inf, grad, prox)
+
+
+def _lacking(name: str, terms: Iterable[str]) -> Callable[..., NoReturn]:
+    def refuse(*arguments: Any, **keywords: Any) -> NoReturn:
+        cure = (
+            f" Its terms are {', '.join(terms)}. Name each term that the method calls with "
+            f"pm.solves, or add this one, as in --term {name}=function."
+        )
+        raise MissingTermError(
+            f"the method uses {name}, which the problem lacks.{cure if terms else ''}"
+        )
+
+    return refuse

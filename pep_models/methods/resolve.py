@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 from pep_models.errors import InputError, unknown
 from pep_models.methods import parameters, user_file
-from pep_models.methods.catalogue import CATALOGUE, look_up
-from pep_models.methods.method import Method
+from pep_models.methods.catalogue import CATALOGUE, SYNONYMS, look_up
+from pep_models.methods.method import Method, method_of
 
 MethodLike: TypeAlias = str | Callable[..., Any] | Method
 
@@ -36,19 +36,23 @@ def built_in(text: str) -> Method | None:
     method = look_up(name)
     if method is None:
         return None
+    return with_assignments(method, assignments)
+
+
+def with_assignments(method: Method, assignments: list[str]) -> Method:
+    """Set parameters from texts such as "step=1.5"."""
     # Every built-in parameter is a list of real numbers, which is cycled.
-    lists = dict.fromkeys(method.defaults, (1.0,))
-    return method.with_parameters(parameters.parse(method.name, lists, assignments))
+    like = dict.fromkeys(method.defaults, (1.0,)) if method.source else method.defaults
+    return method.with_parameters(parameters.parse(method.name, like, assignments))
 
 
 def _from_text(text: str) -> Method:
     if match := _FILE.fullmatch(text):
         method = user_file.load(match["path"], match["name"])
-        assignments = match["settings"].split(":")[1:]
-        return method.with_parameters(parameters.parse(method.name, method.defaults, assignments))
+        return with_assignments(method, match["settings"].split(":")[1:])
     found = built_in(text)
     if found is None:
-        raise unknown("method", text.split(":")[0], [*CATALOGUE, "FILE.py"])
+        raise unknown("method", text.split(":")[0], [*CATALOGUE, "FILE.py"], SYNONYMS)
     return found
 
 
@@ -62,4 +66,4 @@ def _from_function(function: Callable[..., Any]) -> Method:
     name = getattr(named, "__name__", type(named).__name__)
     if look_up(name.split(":")[0]):  # A user's `fista` must not pass for the catalogue's.
         name = f"user::{name}"
-    return Method(name, function, given)
+    return method_of(name, function, given=given)

@@ -1,15 +1,14 @@
 """Loading a method from a user's Python file. The file is code, and is run."""
 
 import inspect
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from pep_models.errors import InputError, unknown
-from pep_models.files import read_bytes
-from pep_models.methods.method import Method, place
+from pep_models.files import expand, read_bytes
+from pep_models.methods.method import Method, method_of, place
+from pep_models.methods.neighbours import Neighbours, source_text
 
 
 def load(path: str, name: str | None) -> Method:
@@ -17,7 +16,7 @@ def load(path: str, name: str | None) -> Method:
     module = _run(path)
     found = _methods_in(module)
     if name and callable(chosen := vars(module).get(name)):
-        return Method(f"{path}::{name}", chosen)
+        return method_of(f"{path}::{name}", chosen)
     if not found:
         raise InputError(f"{path} defines no method. Add a function my_method(problem, x0, k).")
     if name:
@@ -26,7 +25,7 @@ def load(path: str, name: str | None) -> Method:
         choices = ", ".join(f"{path}::{each}" for each in found)
         raise InputError(f"{path} defines several methods. Choose one of: {choices}.")
     [(name, function)] = found.items()
-    return Method(f"{path}::{name}", function)
+    return method_of(f"{path}::{name}", function)
 
 
 def takes_method_arguments(function: Callable[..., Any]) -> bool:
@@ -44,16 +43,10 @@ def takes_method_arguments(function: Callable[..., Any]) -> bool:
 
 
 def _run(path: str) -> ModuleType:
-    # Compiled from the source each time: cached bytecode can miss an edit within the second.
-    source = read_bytes(path, megabytes=16)
-    location = Path(path).expanduser().resolve()
-    module = ModuleType(f"_method_file_{location.stem}")
-    module.__file__ = str(location)
-    # As for a script: its neighbours can be imported, and dataclasses can find their module.
-    sys.path.insert(0, str(location.parent))
-    sys.modules[module.__name__] = module
+    source, location = _read_source(path), expand(path).resolve()
     try:
-        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+        with Neighbours(location) as module:
+            exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     except SyntaxError as error:
         raise InputError(
             f"{error.filename or path}, line {error.lineno or 1}: syntax error: {error.msg}."
@@ -62,10 +55,15 @@ def _run(path: str) -> ModuleType:
         raise InputError(
             f"{place(path, error, 1)}: loading the file raised {type(error).__name__}: {error}"
         ) from error
-    finally:
-        sys.path.remove(str(location.parent))
-        del sys.modules[module.__name__]
     return module
+
+
+def _read_source(path: str) -> str:
+    content = read_bytes(path, megabytes=16)
+    try:
+        return source_text(content)
+    except InputError as error:
+        raise InputError(f"Cannot read {path}: {error}") from None
 
 
 def _methods_in(module: ModuleType) -> dict[str, Callable[..., Any]]:

@@ -1,1 +1,1 @@
-"""A method traced into a step table, and the SDP that the table defines."""
+"""From a step table to pairs, inequalities and objectives: what engines and the checker share."""

@@ -13,32 +13,31 @@ CERTIFIED_WIDTH = 1e-6  # of upper/lower − 1
 
 
 class Multipliers(NamedTuple):
-    """Evidence for an upper bound: a weight for the inequality between each pair of calls.
+    """Evidence for an upper bound: a weight for the inequality between each pair of samples.
 
-    `pairs` holds rows (i, j), in which 0 is x* and call number n, from 1, is n. The weights are
-    those of the usual interpolation inequalities of f and g, at L = 1.
+    `pairs` holds rows (i, j) of samples' numbers, and `shares` a weight for each point at which
+    the metric is taken.
     """
 
     bound: float
     pairs: Indices
     weights: Array
+    shares: tuple[float, ...] = (1.0,)
 
 
 class Line(NamedTuple):
-    """Evidence for a lower bound: a problem in one dimension, with φ(p) = c·p²/2 + kink·|p|.
+    """Evidence for a lower bound: a number for each term, with u = unit·(c·p + kink·sign p).
 
-    `f` and `g` are slopes in [−1, 1], and c = (1 + slope)/(1 − slope). With no kink, as its slope
-    rises, the curvature of f goes from q to 1, and g goes from zero to the indicator of {0}.
+    c = (1 + slope)/(1 − slope), so as a slope rises from −1 to 1, the curvature goes from μ to L.
+    An operator's slope may be any complex number in the unit disc: a scaled rotation of a plane.
     """
 
-    f: float
-    g: float
-    f_kink: float = 0.0
-    g_kink: float = 0.0
+    slopes: tuple[complex, ...]
+    kinks: tuple[float, ...]
 
 
 class Vectors(NamedTuple):
-    """Evidence for a lower bound: the coordinates of x₀ and of each w, and each call's φ."""
+    """Evidence for a lower bound: coordinates for the basis, and each φ over its sector's unit."""
 
     coordinates: Array
     phi: Array
@@ -47,12 +46,42 @@ class Vectors(NamedTuple):
 Witness: TypeAlias = Line | Vectors
 
 
+class Lyapunov(NamedTuple):
+    """Evidence for an upper bound on a rate: a function V that falls by `bound` with each step.
+
+    V is a quadratic form in a state and in the w of the `history` periods after it, plus weights on
+    their φ. One set of multipliers shows that it falls, and the other that it is positive.
+    """
+
+    bound: float
+    history: int
+    matrix: Array
+    values: Array
+    falls: Multipliers
+    positive: Multipliers
+
+
+class Spiral(NamedTuple):
+    """Evidence for a lower bound on a rate: a run in a plane that each period multiplies by z.
+
+    `numbers` holds the real and imaginary parts of z, and then of each w of one period.
+    """
+
+    numbers: Array
+    phi: Array
+
+
 @dataclass(frozen=True)
 class Solution:
-    """An engine's answer at L = 1. Nothing in it is proved yet."""
+    """An engine's answer at L = 1. Nothing in it is proved yet.
+
+    It is `converged` if `value` is the worst case, and `finished` if more time would not help.
+    """
 
     value: float | None
     converged: bool
     message: str = ""
     multipliers: Multipliers | None = None
     witness: Witness | None = None
+    finished: bool = False
+    lasting: bool = True  # It did not end for lack of memory.

@@ -1,86 +1,173 @@
-"""The method on a few hundred one-dimensional problems at once.
+"""The method on a few hundred problems in one dimension at once.
 
-They give the size to expect of each vector, and the best of them is a lower bound.
+They give the size to expect of each vector, and the slowest of them is a lower bound.
 """
 
+import math
 from dataclasses import dataclass
+from itertools import islice, product
+from typing import Any
 
 import numpy as np
 
 from pep_models.model.evidence import Array, Line
-from pep_models.model.line import run_on_line
-from pep_models.model.metrics import METRICS
-from pep_models.model.table import Question
+from pep_models.model.flow import Query
+from pep_models.model.line import Oracle, free_terms, kinkable, least_slope, run_in_floats
+from pep_models.model.measured import Model
+from pep_models.model.pep import Pep
+from pep_models.problems.terms import Term
 
+SMALLEST_SIZE = 1e-150
+_MOST_KEPT = 3000  # basis vectors; a longer run is never solved densely
+_MOST_COLUMNS = 2000
+_STEEPEST_FINITE = 0.97  # the slope of a term whose value or gradient is read off its domain
 _GRID, _ZOOMS = 200, 6  # each zoom narrows the range of a kink's logarithm a hundred times
+_TRIALS, _ROUNDS = 300, 22  # each round halves the distance at which slopes are tried
+
+_NEAR_EDGE = np.geomspace(1e-6, 1e-2, 9)
+_ANGLES = np.linspace(0, np.pi, 61)[1:-1]
+_FINE = np.concatenate([[-1, 1], _NEAR_EDGE - 1, 1 - _NEAR_EDGE, np.cos(_ANGLES)])
+_COARSE = (-1, 1, -0.5, 0.5, -0.999, -0.97, 0.97)
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Runs from x₀ = 1, one for each column."""
+    """Runs on which the start is 1, one for each column."""
 
-    slopes: dict[str, Array]
-    vectors: Array  # x₀, and then the w of each call
-    phi: Array
-    inputs: Array  # x₀, and then the input of each call
+    slopes: Any  # a row for each term
+    origin: Any  # x₀, where it is no member of the basis; or else 0
+    vectors: Any  # a row for each member of the basis; none for a long run
+    sizes: Array  # the largest that each member of the basis could have been
     values: Array
+
+    @property
+    def attained(self) -> float:
+        """The largest ratio."""
+        return float(self.values.max())
 
     @property
     def best(self) -> Line:
         """The problem on which the method is slowest; among equals, the first and simplest."""
-        column = int(np.argmax(self.values >= self.values.max() * (1 - 1e-13)))
-        return Line(float(self.slopes["f"][column]), float(self.slopes["g"][column]))
-
-    @property
-    def sizes(self) -> Array:
-        """The largest magnitude of x₀ and of each input."""
-        return np.asarray(np.maximum(np.abs(self.inputs).max(axis=1), 1e-150))
+        return line_of(self.slopes[:, np.argmax(self.values >= self.attained * (1 - 1e-13))])
 
 
-def sample(question: Question) -> Samples:
+def sample(model: Model) -> Samples:
     """Run on a grid that is finest near the edges of the class, where the slowest problems are."""
-    near_edge = np.geomspace(1e-6, 1e-2, 9)
-    inside = np.cos(np.linspace(0, np.pi, 61))[1:-1]
-    f = np.concatenate([[-1, 1], near_edge - 1, 1 - near_edge, inside])
-    g = np.array([-1, 1, -0.999, -0.97, -0.5, 0.5, 0.97])
-    slopes = {"f": np.tile(f, len(g)), "g": np.repeat(g, len(f))}
-    x0 = np.ones(len(f) * len(g))
+    slopes, keeps = slope_grid(model), len(model.flow.basis) <= _MOST_KEPT
+    oracle = Oracle(model, slopes, [0] * len(slopes), float)
+    vectors, sizes = [], []
+
+    def watch(query: Query | None, v: Any, new: Any) -> None:
+        sizes.append(np.abs(new if query is None or query.is_slope else v).max())
+        vectors.extend([new] * keeps)
+
     with np.errstate(all="ignore"):
-        run, values = run_on_line(question, float(question.q), x0, slopes)
-        return Samples(
-            slopes,
-            vectors=np.array([x0, *(call.w for call in run.calls)]),
-            phi=np.array([call.u * call.p / 2 for call in run.calls]).reshape(-1, len(x0)),
-            inputs=np.array([x0, *(call.input for call in run.calls)]),
-            values=np.where(np.isnan(values), np.inf, values),
-        )
+        [start] = run_in_floats(model, oracle, np.ones_like(slopes[0]), [model.start])
+        x0 = np.where(start > 0, start, np.inf) ** -0.5 + 0 * slopes[0]
+        if in_basis := model.flow.starts[0] in model.flow.basis:
+            watch(None, x0, x0)
+        values = np.min(run_in_floats(model, oracle, x0, model.metrics, watch), axis=0)
+    largest = np.maximum(np.nan_to_num(sizes, nan=np.inf), SMALLEST_SIZE)
+    values = np.where(np.isnan(values), np.inf, values)
+    return Samples(slopes, x0 * (not in_basis), np.array(vectors), largest, values)
 
 
-def slowest_line(question: Question, samples: Samples) -> tuple[Line, float]:
+def slope_grid(pep: Pep) -> Any:
+    """Take each smooth term in turn through a fine grid, and the others through a coarse one."""
+    terms, columns = pep.terms, list[tuple[complex, ...]]()
+    leads = [term for term in terms if term.is_smooth or not term.has_values] or terms[:1]
+    for lead in leads:
+        grids = [_fine(t) if t is lead else _coarse(t, len(terms)) for t in reversed(terms)]
+        grids.append(grids.pop(terms[::-1].index(lead)))
+        for *others, own in islice(product(*grids), _MOST_COLUMNS // len(leads)):
+            others.insert(terms[::-1].index(lead), own)
+            columns.append(tuple(others[::-1]))
+    return into_class(pep, np.array(columns).T)
+
+
+def into_class(pep: Pep, slopes: Any) -> Any:
+    """Move each slope to a nearby one that the class allows, even in exact numbers."""
+    unbounded = free_terms(pep) | {s.term.name for s in pep.samples if s.u is None}
+    rows = []
+    for term, row in zip(pep.terms, slopes, strict=True):
+        least = least_slope(pep, term)
+        low = float(least) if float(least) >= least else math.nextafter(float(least), 1)
+        real = np.clip(row.real, low, max(low, _STEEPEST_FINITE) if term.name in unbounded else 1)
+        room = np.sqrt((1 - real) * (1 + real)) * (1 - 1e-15)
+        rows.append(real if term.has_values else real + 1j * np.clip(row.imag, -room, room))
+    return np.array(rows)
+
+
+def line_of(slopes: Any, kinks: Any = None) -> Line:
+    """Return one column as evidence."""
+    plain = (complex(slope) if slope.imag else float(slope.real) for slope in slopes)
+    return Line(tuple(plain), tuple(map(float, np.zeros(len(slopes)) if kinks is None else kinks)))
+
+
+def slowest_line(model: Model, samples: Samples) -> tuple[Line, float]:
     """Return the slowest one-dimensional problem found, and its ratio.
 
-    In gap and gradient, the worst case is often a Huber function f, or g = t·|x|. The SDP is then
+    In gap and gradient, the worst case is often a Huber function, or t·|x|. The SDP is then
     degenerate, and would need thousands of inequalities to find what a search over t finds.
     """
-    attained = float(samples.values.max())
-    if METRICS[question.metric].queries_output:
-        with np.errstate(all="ignore"):
-            line, value = _slowest_kink(question, least=1e-6 * samples.sizes.min())
-        if value > attained * (1 + 1e-10):
-            return line, value
-    return samples.best, attained
+    found = [(samples.best, samples.attained * (1 + 1e-10))]
+    with np.errstate(all="ignore"):
+        if model.reads_terms and any(kinkable(model)):
+            found.append(_slowest_kink(model, least=1e-6 * samples.sizes.min()))
+        if not all(term.is_exact for term in model.terms):  # Lines are the only lower bounds.
+            found.append(_slowest_nearby(model, samples))
+    line, value = max(found, key=lambda each: each[1])
+    return line, samples.attained if line is found[0][0] else value
 
 
-def _slowest_kink(question: Question, least: float) -> tuple[Line, float]:
-    """Zoom in on two rows of problems: in the first f has the kink, and in the second g."""
-    low, high = np.log([least, least]), np.log([2.0, 2.0])
+def climb(pep: Pep, slopes: Any, values: Array, score: Any) -> tuple[Any, float]:
+    """Improve on the best few columns by trying slopes ever nearer to them."""
+    draw = np.random.default_rng(0)
+    for round_ in range(_ROUNDS):
+        top = np.argsort(-values, kind="stable")[: max(1, 12 - 2 * round_)]
+        near = np.repeat(slopes[:, top], _TRIALS // len(top), axis=1)
+        noise = draw.normal(size=(2, *near.shape)) * (draw.random(near.shape) < 0.7)
+        trials = into_class(pep, near + 0.3 * 0.5**round_ * (noise[0] + 1j * noise[1]))
+        slopes, values = np.hstack([slopes[:, top], trials]), np.append(values[top], score(trials))
+    return slopes[:, values.argmax()], float(values.max())
+
+
+def _ratios(model: Model, slopes: Any, kinks: Any) -> Array:
+    oracle = Oracle(model, slopes, kinks, float)
+    x0 = np.ones_like(slopes[0] + kinks[0])
+    start, *metrics = run_in_floats(model, oracle, x0, [model.start, *model.metrics])
+    return np.asarray(np.nan_to_num(np.min(metrics, axis=0) / start, posinf=0))
+
+
+def _slowest_nearby(model: Model, samples: Samples) -> tuple[Line, float]:
+    kinks = np.zeros(len(model.terms))
+    best, value = climb(model, samples.slopes, samples.values, lambda s: _ratios(model, s, kinks))
+    return line_of(best), value
+
+
+def _slowest_kink(model: Model, least: float) -> tuple[Line, float]:
+    """Zoom in on rows of problems: in each, one term has a kink, and all are otherwise flat."""
+    which = np.eye(len(model.terms))[:, kinkable(model), None]
+    flat = into_class(model, np.full((len(model.terms), 1, 1), -1.0)).real
+    rows = np.arange(which.shape[1])
+    low, high = np.full(len(rows), np.log(least)), np.full(len(rows), np.log(1e3))
     for _ in range(_ZOOMS):
         grid = np.linspace(low, high, _GRID, axis=1)
-        f_kink, g_kink = np.exp(grid) * np.eye(2)[:, :, None]
-        problems = {"f": -1.0, "g": -1.0, "f_kink": f_kink, "g_kink": g_kink}
-        _, values = run_on_line(question, float(question.q), np.ones_like(grid), problems)
-        values = np.nan_to_num(values, posinf=0)
-        best, spacing = grid[[0, 1], values.argmax(axis=1)], (high - low) / (_GRID - 1)
+        kinks = np.exp(grid) * which
+        values = _ratios(model, flat, kinks)
+        best, spacing = grid[rows, values.argmax(axis=1)], (high - low) / (_GRID - 1)
         low, high = best - spacing, best + spacing
-    at = np.unravel_index(values.argmax(), values.shape)
-    return Line(-1.0, -1.0, float(f_kink[at]), float(g_kink[at])), float(values[at])
+    row, column = np.unravel_index(values.argmax(), values.shape)
+    return line_of(flat.ravel(), kinks[:, row, column]), float(values[row, column])
+
+
+def _fine(term: Term) -> list[complex]:
+    angles = np.concatenate([_ANGLES, np.sqrt(_NEAR_EDGE), np.pi - np.sqrt(_NEAR_EDGE)])
+    return list(
+        _FINE if term.has_values else np.concatenate([_FINE[::2], [1], np.exp(1j * angles)])
+    )
+
+
+def _coarse(term: Term, count: int) -> list[complex]:
+    real = _COARSE[: 7 if count <= 2 and term.has_values else 4 if count <= 3 else 2]
+    return [*real, *([] if term.has_values else [1j, -1j])]

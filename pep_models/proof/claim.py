@@ -2,23 +2,28 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 from pep_models.errors import InputError, ProofError
-from pep_models.exact import ball, precision
+from pep_models.exact import ball, precision, write_number
 from pep_models.methods.resolve import built_in
-from pep_models.model.centred import calls_at_output
 from pep_models.model.evidence import Multipliers, Witness
-from pep_models.model.invariance import find_drift
-from pep_models.model.metrics import METRICS
-from pep_models.model.setting import Setting
-from pep_models.model.table import Question, StepTable, same_method
-from pep_models.model.trace import trace
-from pep_models.proof.bounds import prove_lower, prove_upper
+from pep_models.model.question import Question
+from pep_models.model.rest import demands_of, find_rest
+from pep_models.model.table import StepTable, same_method
+from pep_models.problems.setting import Setting
+from pep_models.proof.lower import prove_lower
+from pep_models.proof.upper import prove_upper
+from pep_models.tracing.drift import explain
+from pep_models.tracing.trace import trace
 
 
 @dataclass(frozen=True)
 class Claim:
-    """The worst case of this table, in this setting, lies between `lower` and `upper`."""
+    """The worst case of this table, in this setting, lies between `lower` and `upper`.
+
+    If it is `shortest`, each of its multipliers is needed, however small.
+    """
 
     method: str
     k: int
@@ -28,25 +33,35 @@ class Claim:
     upper: Fraction
     multipliers: Multipliers
     witness: Witness
+    shortest: bool = False
 
-    @property
+    @cached_property
     def question(self) -> Question:
         """The question at L = 1."""
-        return Question(self.table, self.setting.q, self.setting.metric)
+        return Question.of(self.table, self.setting)
+
+    def statement(self) -> tuple[str, str]:
+        """Give the question, and the bounds."""
+        bounds = write_number(self.lower), self.setting.ratio, write_number(self.upper)
+        return f"k = {self.k}, {self.setting.describe()}", "{} ≤ worst case of {} ≤ {}".format(
+            *bounds
+        )
 
 
-def check(claim: Claim) -> bool:
-    """Prove a claim or raise `ProofError`. Return whether its method is one of the catalogue."""
+def check(claim: Claim) -> tuple[bool, bool]:
+    """Prove a claim or raise `ProofError`.
+
+    Return whether its method is one of the catalogue, and whether its coefficients were rounded.
+    """
     own_table = _catalogue_table(claim)
-    if own_table:
-        claim = replace(claim, table=own_table)
-    _check_form(claim.table, claim.setting)
+    question = Question.of(own_table or claim.table, claim.setting)
+    rounded = _check_rest(question)
     with precision(256):
         lower, upper = (ball(bound / claim.setting.unit) for bound in (claim.lower, claim.upper))
-    prove_upper(claim.question, claim.multipliers, upper)
-    if not prove_lower(claim.question, claim.witness) >= lower:
+    prove_upper(question, claim.multipliers, upper)
+    if not prove_lower(question, claim.witness) >= lower:
         raise ProofError("the example does not reach the lower bound")
-    return own_table is not None
+    return own_table is not None, rounded
 
 
 def _catalogue_table(claim: Claim) -> StepTable | None:
@@ -59,7 +74,7 @@ def _catalogue_table(claim: Claim) -> StepTable | None:
     if traced is None:
         return None
     table = traced.question.table
-    if traced.setting != claim.setting or not same_method(table, claim.table, tolerance=1e-30):
+    if traced.unbounded or not same_method(table, claim.table, tolerance=1e-30):
         raise ProofError(
             f"its step table is not that of {claim.method} "
             f"at q = {float(claim.setting.q):g} and k = {claim.k}"
@@ -67,15 +82,11 @@ def _catalogue_table(claim: Claim) -> StepTable | None:
     return table
 
 
-def _check_form(table: StepTable, setting: Setting) -> None:
-    """Check what the centred form takes for granted."""
-    steps = [call.numbers[0] for call in table.calls if call.kind == "prox"]
-    if setting.smooth and steps:
-        raise ProofError("it says that g = 0, but its step table calls prox")
-    if not all(step > 0 for step in steps):
-        raise ProofError("a prox step is not positive")
-    if drift := find_drift(table, float(setting.q), setting.smooth):
-        raise ProofError(f"its step table leaves a minimiser: {drift.reason}")
-    needed = {"f"} if setting.smooth else {"f", "g"}
-    if METRICS[setting.metric].queries_output and set(calls_at_output(table)) != needed:
-        raise ProofError(f"its step table lacks a call at the output that {setting.metric} needs")
+def _check_rest(question: Question) -> bool:
+    """Check what the centred form takes for granted, and tell whether floats play a part."""
+    # A file of format 1 need not say that it is rounded.
+    table = replace(question.table, rounded=True)
+    stray, needs_rounding = find_rest(table, question.terms, demands_of(question))
+    if stray:
+        raise ProofError(f"its step table leaves a minimiser: {explain(stray, table)}")
+    return needs_rounding or question.table.rounded

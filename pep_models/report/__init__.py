@@ -1,1 +1,1 @@
-"""Results as tables, files and plots."""
+"""Tables, plots and pages, for people to read."""

@@ -3,37 +3,45 @@
 import csv
 import io
 import json
-import textwrap
 from types import MappingProxyType
 
-from pep_models.exact import write_number
-from pep_models.model.evidence import Array
-from pep_models.proof.example import Example
-from pep_models.report.row import printable
-from pep_models.report.table import align, wrap
+import numpy as np
 
-FORMAT = 1
+from pep_models.exact import write_number
+from pep_models.instances.example import Example
+from pep_models.instances.functions import Kirszbraun, Quadratic
+from pep_models.model.evidence import Array
+from pep_models.model.pep import Anchor
+from pep_models.problems.terms import ZERO, write_curvature
+from pep_models.report.text import align, number, wrap
+from pep_models.results.row import printable
+
 EXTENSIONS = (".json", ".csv")
 _COORDINATES_SHOWN = 3
 
 
 def headline(example: Example) -> str:
     """Say which question this answers, and what the run attains."""
-    claim, plural = example._claim, "s" * (example.dimension > 1)
+    claim, dimension = example.claim, len(example.x0)
+    start = f" from {claim.setting.start}" * (str(claim.setting.start) != "distance")
     return (
         f"{printable(claim.method)}, k = {claim.k}, {claim.setting.describe()}: "
-        f"{claim.setting.metric} ratio {example.value:.6e} in {example.dimension} dimension{plural}"
+        f"{claim.setting.metric} ratio{start} {example.value:.6e} "
+        f"in {dimension} dimension{'s' * (dimension > 1)}"
     )
 
 
 def _table(example: Example) -> str:
     lines = [("", "", "point", "gradient", "value"), ("x_0", "", _vector(example.x0), "", "")]
     for name, function, point, gradient, value in example.calls:
-        lines.append((name, function, _vector(point), _vector(gradient), f"{value:.3e}"))
+        lines.append((name, function, _vector(point), _vector(gradient), number(value, ".3e")))
     lines.append(("output", "", _vector(example.output), "", ""))
-    functions = "; ".join(f"{name} is {_in_words(example, name)}" for name in "fg")
-    table = textwrap.indent(align(lines, left=range(5)), "  ")
-    return f"{wrap(headline(example))}\n{wrap(f'x* = 0; {functions}.')}\n\n{table}"
+    terms = "; ".join(
+        f"{name} is {_in_words(example, name)}" for name in example.claim.setting.declared
+    )
+    where = "x* is left out" if example.x_star is None else "x* = 0"
+    table = align(lines, left=range(5), indent=2, wraps=False)
+    return f"{wrap(headline(example))}\n{wrap(f'{where}; {terms}.')}\n\n{table}"
 
 
 def _vector(vector: Array) -> str:
@@ -42,48 +50,75 @@ def _vector(vector: Array) -> str:
 
 
 def _in_words(example: Example, name: str) -> str:
-    function, part = example.f if name == "f" else example.g, example._parts[name].describe()
-    if name == "g" and example._claim.setting.smooth:
+    term, graph = example.claim.setting.declared[name], example.graphs[name]
+    tilt = " and a constant slope" * bool(np.any(example.forces.get(name)))
+    if term.kind == ZERO:
         return "0"
-    if "slopes" in part:
-        return f"piecewise {'quadratic' if name == 'f' else 'linear'}"
-    at_one = function(example.x0)
-    if kink := part.get("kink"):
-        huber = f"a Huber function, of curvature L for |x| ≤ {kink:.8g} and μ beyond"
-        return huber if name == "f" else f"{at_one:.8g}·|x|"
-    return {0: "0", float("inf"): "the indicator of {0}"}.get(at_one, f"{2 * at_one:.8g}·x²/2")
+    if isinstance(graph, Kirszbraun):
+        return f"a monotone extension of its samples{tilt}"
+    if not isinstance(graph, Quadratic):
+        return f"piecewise {'quadratic' if term.is_smooth or term.mu else 'linear'}{tilt}"
+    if graph.slope == 1 and not term.is_smooth:
+        return "the indicator of {0}" if term.has_values else "the normal cone of {0}"
+    if graph.kink and term.is_smooth:
+        return f"a Huber function, of curvature L for |x| ≤ {graph.kink:.8g} and μ beyond{tilt}"
+    axis = np.eye(len(example.x0))[0]
+    gain = example.terms[name].grad(axis) - example.terms[name].grad(0 * axis)
+    if graph.kink:
+        return (
+            f"{example.L * graph.kink:.8g}·|x|"
+            + f" + {float(term.mu):.8g}·x²/2" * bool(term.mu)
+            + tilt
+        )
+    if len(gain) > 1 and graph.slope.imag:
+        return f"multiplication by {complex(*gain):.8g} in the complex plane{tilt}"
+    return (f"{gain[0]:.8g}·x{'²/2' * term.has_values}" if gain[0] else "0") + tilt
+
+
+def _format(example: Example) -> int:
+    return 1 if example.claim.setting.fits_format_1 else 2
 
 
 def _json(example: Example) -> str:
-    claim, setting = example._claim, example._claim.setting
+    claim, setting = example.claim, example.claim.setting
+    functions = {name: example.graphs[name].describe() for name in setting.declared}
+    question: dict[str, object] = {"smooth": setting.smooth}
+    if _format(example) == 2:
+        question = {"start": str(setting.start), "terms": setting.terms_text}
+        for term in setting.terms:
+            sector = term.sectors[0]
+            functions[term.name]["sector"] = [write_number(sector.mu), write_curvature(sector.L)]
+            if claim.question.anchor is Anchor.START:
+                functions[term.name]["force"] = example.forces[term.name]
     document = {
         "kind": "pep-models instance",
-        "format": FORMAT,
+        "format": _format(example),
         "method": claim.method,
         "k": claim.k,
         "q": write_number(setting.q),
         "L": write_number(setting.L),
-        "metric": setting.metric,
-        "smooth": setting.smooth,
+        "metric": str(setting.metric),
+        **question,
         "value": example.value,
-        "dimension": example.dimension,
+        "dimension": len(example.x0),
         "x0": example.x0,
         "output": example.output,
         "calls": [call._asdict() for call in example.calls],
-        "functions": {name: part.describe() for name, part in example._parts.items()},
+        "functions": functions,
     }
     return json.dumps(document, indent=1, default=lambda array: array.tolist()) + "\n"
 
 
 def _csv(example: Example) -> str:
-    axes = [f"{part}_{i + 1}" for part in ("point", "gradient") for i in range(example.dimension)]
+    dimension, version = len(example.x0), _format(example)
+    axes = [f"{part}_{i + 1}" for part in ("point", "gradient") for i in range(dimension)]
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(["name", "function", "value", *axes, "format"])
     for name, point in (("x_0", example.x0), ("output", example.output)):
-        writer.writerow([name, "", "", *point.tolist(), *[""] * example.dimension, FORMAT])
+        writer.writerow([name, "", "", *point.tolist(), *[""] * dimension, version])
     for name, function, point, gradient, value in example.calls:
-        writer.writerow([name, function, value, *point.tolist(), *gradient.tolist(), FORMAT])
+        writer.writerow([name, function, value, *point.tolist(), *gradient.tolist(), version])
     return stream.getvalue()
 
 

@@ -1,8 +1,10 @@
 """Results as a LaTeX tabular that needs no package."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-from pep_models.report.row import Row, arrange
+from pep_models.report.panels import arrange, name_of
+from pep_models.report.text import outward
+from pep_models.results.row import RateRow, Row, printable
 
 _ESCAPES = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
@@ -20,21 +22,50 @@ _ESCAPES = str.maketrans(
     }
 )
 _HEADER = r"method & $k$ & worst case & status & closed form & kind & rel.\ gap & $\times$ floor"
+_OF_RATES = r"method & $q$ & $L$ & lower & upper & linear & status & closed form"
 
 
-def render(rows: Iterable[Row]) -> str:
+def escape(text: str) -> str:
+    """Keep a user's text as text."""
+    return printable(text).translate(_ESCAPES)
+
+
+def of_results(rows: Sequence[Row]) -> str:
     """Give one block of lines for each class."""
-    lines = [r"\begin{tabular}{lrrlrlrr}", r"\hline", _HEADER + r" \\"]
+    lines = [_HEADER + r" \\"]
     for panel, methods in arrange(rows).items():
-        title = f"{panel.metric}, $q = {_plain(panel.mu / panel.L)}$, $L = {_plain(panel.L)}$"
+        asked = escape(panel.metric + f" from {panel.start}" * (panel.start != "distance"))
+        title = f"{asked}, $q = {plain(panel.mu / panel.L)}$, $L = {plain(panel.L)}$"
+        title += f", {escape(panel.terms)}" * bool(panel.terms)
         lines += [r"\hline", rf"\multicolumn{{8}}{{l}}{{{title}}} \\", r"\hline"]
         lines += [_line(name, row) for name, series in methods.items() for row in series]
-    return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+    return _tabular("lrrlrlrr", lines)
+
+
+def of_rates(rows: Sequence[RateRow]) -> str:
+    """Give a line for each rate, with its bounds rounded outward."""
+    lines = [_OF_RATES + r" \\", r"\hline"]
+    for row in rows:
+        cells = [escape(name_of(row)), _cell(row.mu / row.L, ".10g"), _cell(row.L, ".10g")]
+        cells += [
+            outward(row.lower, -1),
+            outward(row.upper, 1),
+            outward(row.linear, -1),
+            row.status,
+        ]
+        lines.append(" & ".join([*cells, _cell(row.closed_form, ".8g")]) + r" \\")
+    return _tabular("lrrrrrlr", lines)
+
+
+def _tabular(columns: str, lines: list[str]) -> str:
+    return "\n".join(
+        [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *lines, r"\hline", r"\end{tabular}", ""]
+    )
 
 
 def _line(name: str, row: Row) -> str:
     cells = [
-        name.translate(_ESCAPES),
+        escape(name),
         str(row.k),
         _cell(row.value, ".7e"),
         row.status,
@@ -47,9 +78,10 @@ def _line(name: str, row: Row) -> str:
 
 
 def _cell(value: float | None, form: str) -> str:
-    return "--" if value is None else f"${_plain(value, form)}$"
+    return "--" if value is None else f"${plain(value, form)}$"
 
 
-def _plain(value: float, form: str = ".10g") -> str:
+def plain(value: float, form: str = ".10g") -> str:
+    """Write a number for mathematics mode."""
     digits, _, exponent = format(value, form).partition("e")
     return rf"{digits} \times 10^{{{int(exponent)}}}" if exponent and int(exponent) else digits

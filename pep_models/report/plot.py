@@ -1,24 +1,21 @@
-"""The comparison figure: for each class, the ratios, their factor above the floor, their error."""
+"""The figure against k: for each class, the ratios, their factor above the floor, their error."""
 
+import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from pep_models.errors import InputError
-from pep_models.model.metrics import METRICS
 from pep_models.report import style
-from pep_models.report.row import Panel, Row, arrange, is_doubtful
+from pep_models.report.panels import Panel, arrange
+from pep_models.results.row import Row, is_doubtful
 
 _MOST_CLASSES = 24
-_FLOOR: dict[str, Any] = {"color": "0.7", "linewidth": 4, "zorder": 1, "solid_capstyle": "round"}
-_FLAG: dict[str, Any] = {"color": "black", "linestyle": "", "zorder": 5, "clip_on": False}
-_DOUBTFUL: dict[str, Any] = {**_FLAG, "marker": "x", "markersize": 9}
-_NO_VALUE: dict[str, Any] = {**_FLAG, "marker": r"$\uparrow$", "markersize": 9}
+_NO_VALUE: dict[str, Any] = {**style.DOUBTFUL, "marker": r"$\uparrow$", "markersize": 9}
 
 
 def draw(rows: Iterable[Row]) -> Figure:
@@ -33,7 +30,7 @@ def draw(rows: Iterable[Row]) -> Figure:
     views += [_factors] * any(row.floor_factor for row in rows)
     views += [_errors] * any(_error(row) for row in rows)
     with style.settings():
-        size = (max(3.6 * len(views), 6), 3.1 * len(panels) + 0.4 + 0.06 * len(names))
+        size = (max(3.6 * len(views), 6), 3.1 * len(panels) + 0.4 + 0.06 * min(len(names), 40))
         figure = Figure(figsize=size, layout="constrained")
         grid = figure.subplots(len(panels), len(views), squeeze=False)
         for line, (panel, methods) in zip(grid, panels.items(), strict=True):
@@ -48,18 +45,21 @@ Curves = list[tuple[dict[str, Any], list[Row]]]
 
 
 def _ratios(axes: Axes, panel: Panel, curves: Curves) -> None:
-    for _, series in curves:
-        axes.plot(*_points(series, lambda row: row.floor), marker="_", markersize=8, **_FLOOR)
+    for look, series in curves:
+        if any(row.status == "bounded" for row in series):
+            ks, lower = _points(series, lambda row: row.lower)
+            style.band(axes, ks, lower, _points(series, lambda row: row.upper)[1], look)
+        axes.plot(*_points(series, lambda row: row.floor), marker="_", markersize=8, **style.GREY)
         if missing := [row.k for row in series if row.value is None]:
             axes.plot(
                 missing, [0.97] * len(missing), transform=axes.get_xaxis_transform(), **_NO_VALUE
             )
     _plot(axes, curves, lambda row: row.value)
-    axes.set(title=f"Worst case, {panel.describe()}", ylabel=METRICS[panel.metric].ratio)
+    axes.set(title=textwrap.fill(f"Worst case, {panel.describe()}", 42), ylabel=panel.ratio)
 
 
 def _factors(axes: Axes, panel: Panel, curves: Curves) -> None:
-    axes.axhline(1, **_FLOOR)
+    axes.axhline(1, **style.GREY)
     _plot(axes, curves, lambda row: row.floor_factor)
     axes.set(title="Factor above the floor", ylabel="worst case / floor")
     axes.set_ylim(top=max(axes.get_ylim()[1], 2), bottom=min(axes.get_ylim()[0], 0.9))
@@ -83,7 +83,7 @@ def _plot(axes: Axes, curves: Curves, measure: Callable[[Row], float | None]) ->
         ks, values = _points(series, measure)
         axes.plot(ks, values, markevery=max(1, len(ks) // 20), **look)
         if doubtful := [row for row in series if is_doubtful(row) and measure(row)]:
-            axes.plot(*_points(doubtful, measure), **_DOUBTFUL)
+            axes.plot(*_points(doubtful, measure), **style.DOUBTFUL)
         drawn |= bool(np.isfinite(values).any())
     if not drawn:
         axes.set_ylim(0.1, 10)
@@ -107,17 +107,9 @@ def _label_horizons(axes: Axes, rows: list[Row]) -> None:
 def _legend(figure: Figure, styles: dict[str, dict[str, Any]], rows: list[Row]) -> None:
     entries = list(styles.items())
     if any(row.floor for row in rows):
-        entries.append(("floor 1/(1+qAₖ)", _FLOOR))
+        entries.append(("floor 1/(1+qAₖ)", style.GREY))
     if any(is_doubtful(row) and row.value for row in rows):
-        entries.append(("doubtful", _DOUBTFUL))
+        entries.append(("doubtful", style.DOUBTFUL))
     if any(row.value is None for row in rows):
         entries.append(("no value", _NO_VALUE))
-    labels = [name if len(name) <= 60 else f"{name[:28]}…{name[-28:]}" for name, _ in entries]
-    columns = int(figure.get_figwidth() / (0.75 + 0.07 * max(map(len, labels))))
-    handles = [Line2D([], [], **look) for _, look in entries]
-    legend = figure.legend(
-        handles, ["."] * len(handles), loc="outside lower center", ncols=columns, handlelength=3
-    )
-    # Set afterwards: Matplotlib would read $ as mathematics, and may hide a name with a leading _.
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=label, parse_math=False)
+    style.legend(figure, entries)

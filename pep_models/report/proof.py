@@ -1,25 +1,33 @@
-"""A certificate as text for a terminal."""
+"""The multipliers of a proof as text for a terminal."""
 
-import textwrap
+from collections.abc import Mapping
+from itertools import zip_longest
 
-from pep_models.proof.certificate import Certificate
-from pep_models.report.table import align, wrap
+from pep_models.report.text import align, wrap
 
 _LEGEND = (
-    "The upper bound is the sum of these interpolation inequalities, at L = 1, and of squares. "
-    "f(a, b) bounds f(a) by the tangent at b; y_i is where gradient call i + 1 is made, and z_i is "
-    "what prox call i returns. Negligible multipliers are left out."
+    "The upper bound is the sum of these {count} interpolation inequalities, at L = 1, and of "
+    "squares. f(a, b) bounds f(a) by the tangent at b; y_i is where gradient call i + 1 is made, "
+    "and z_i is what prox call i returns."
 )
 
 
-def render_proof(certificate: Certificate, status: str) -> str:
-    """Give the claim, and the multipliers of f beside those of g."""
-    named = [(name, f"{weight:.6e}") for name, weight in certificate.multipliers.items()]
-    of_f, of_g = ([entry for entry in named if entry[0][0] == function] for function in "fg")
-    height = max(len(of_f), len(of_g))
-    of_f, of_g = (column + [("", "")] * (height - len(column)) for column in (of_f, of_g))
-    claim = f"{certificate}\nStatus: {status}"
-    if not named:
-        return claim
-    table = align([(*left, "", *right) for left, right in zip(of_f, of_g, strict=True)], (0, 3))
-    return "\n\n".join([claim, wrap(_LEGEND), textwrap.indent(table, "  ")])
+def render_proof(
+    claim: str, status: str, message: str, multipliers: Mapping[str, float], shortest: bool
+) -> str:
+    """Give the claim, and the multipliers of each term side by side."""
+    families: dict[str, list[tuple[str, str]]] = {}
+    for name, weight in multipliers.items():
+        families.setdefault(name.partition("(")[0], []).append((name, f"{weight:.6e}"))
+    head = "\n".join(
+        [*map(wrap, claim.splitlines()), wrap(f"Status: {status}" + f". {message}" * bool(message))]
+    )
+    if not families:
+        return head
+    columns = [align(entries, left=[0]).splitlines() for entries in families.values()]
+    lines = [[cell + "  " for cell in row] for row in zip_longest(*columns, fillvalue="")]
+    scope = "None can be dropped." if shortest else "Negligible multipliers are left out."
+    legend = wrap(f"{_LEGEND.format(count=len(multipliers))} {scope}")
+    return "\n\n".join(
+        [head, legend, align(lines, range(len(families)), indent=2, keys=0, wraps=False)]
+    )

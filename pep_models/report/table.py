@@ -1,63 +1,55 @@
-"""Results as text for a terminal, at most 100 columns wide."""
+"""Worst cases as text for a terminal."""
 
-import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from rich.cells import cell_len
+from pep_models.report.panels import Panel, arrange
+from pep_models.report.text import align, number, outward, wrap
+from pep_models.report.trend import trend
+from pep_models.results.row import Row, contradicts_closed_form, failed_check
 
-from pep_models.report.row import (
-    Panel,
-    Row,
-    arrange,
-    contradicts_closed_form,
-    failed_check,
-    printable,
-)
-
-WIDTH = 100
 _LONGEST_NAME = 30  # in a column that is shared with numbers
+_MARKS = {"estimate": ("~", "~ is an estimate"), "bounded": ("≤", "≤ is a proved upper bound")}
 
 
-def render(rows: Iterable[Row]) -> str:
-    """Give each method's cells, then the methods side by side, then a verdict on each."""
-    return "\n\n\n".join(_panel(*panel) for panel in arrange(rows).items()) + "\n"
+def render(rows: Iterable[Row], detail: bool = False) -> str:
+    """Give each value once, and a verdict on each method. With `detail`, each has its own table."""
+    return "\n\n\n".join(_panel(*panel, detail) for panel in arrange(rows).items()) + "\n"
 
 
-def align(lines: Sequence[Sequence[str]], left: Iterable[int] = ()) -> str:
-    """Pad cells into columns, flush right except for those in `left`."""
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    flush_left = set(left)
-
-    def pad(column: int, cell: str) -> str:
-        space = " " * (widths[column] - cell_len(cell))
-        return cell + space if column in flush_left else space + cell
-
-    return "\n".join("  ".join(pad(*cell) for cell in enumerate(line)).rstrip() for line in lines)
-
-
-def wrap(text: str, indent: str = "", hanging: str = "") -> str:
-    """Break a paragraph at the table's width."""
-    return textwrap.fill(
-        printable(text),
-        WIDTH,
-        initial_indent=indent,
-        subsequent_indent=indent + hanging,
-        break_on_hyphens=False,
-    )
+def columns_of(series: list[Row]) -> dict[str, list[str]]:
+    """Return what is known of these cells, a column for each thing."""
+    columns = {
+        "k": [str(row.k) for row in series],
+        "worst case": [_value(row) for row in series],
+        "status": [str(row.status) for row in series],
+    }
+    if any(row.status == "bounded" for row in series):
+        columns["at least"] = [outward(row.lower, -1, ".7e") for row in series]
+    if any(row.closed_form is not None for row in series):
+        columns["closed form"] = [number(row.closed_form) for row in series]
+        columns["kind"] = [row.closed_form_kind or "-" for row in series]
+        columns["rel. gap"] = [number(row.closed_form_gap, "+.1e") for row in series]
+    if any(row.floor is not None for row in series):
+        columns["1/(1+qA_k)"] = [number(row.floor) for row in series]
+        columns["× floor"] = [number(row.floor_factor, ".4g") for row in series]
+    return columns
 
 
-def number(value: float | None, form: str = ".7e") -> str:
-    """Format a number; eight digits unless told otherwise."""
-    return "-" if value is None else format(value, form)
+def _value(row: Row) -> str:
+    return outward(row.value, 1, ".7e") if row.status == "bounded" else number(row.value)
 
 
-def _panel(panel: Panel, methods: dict[str, list[Row]]) -> str:
-    parts = [panel.title, *(_cells(name, series) for name, series in methods.items())]
-    short = {name: _shorten(name, place) for place, name in enumerate(methods, 1)}
-    named = {short[name]: series for name, series in methods.items()}
-    if len(methods) > 1 and any(len(series) > 1 for series in methods.values()):
-        parts += _side_by_side(named)
-    return "\n\n".join([*parts, _verdicts(named)])
+def _panel(panel: Panel, methods: dict[str, list[Row]], detail: bool) -> str:
+    short = {
+        _shorten(name, place): series for place, (name, series) in enumerate(methods.items(), 1)
+    }
+    if detail or len(methods) == 1:
+        parts = [_cells(name, series) for name, series in methods.items()]
+    elif len({row.k for series in methods.values() for row in series}) == 1:
+        return "\n\n".join(filter(None, [_by_method(panel, methods), _all_notes(methods)]))
+    else:
+        parts = [_side_by_side(short), _all_notes(methods)]
+    return "\n\n".join(filter(None, [wrap(panel.title), *parts, _verdicts(short)]))
 
 
 def _shorten(name: str, place: int) -> str:
@@ -66,20 +58,38 @@ def _shorten(name: str, place: int) -> str:
 
 
 def _cells(name: str, series: list[Row]) -> str:
-    columns = {
-        "k": [str(row.k) for row in series],
-        "worst case": [number(row.value) for row in series],
-        "status": [str(row.status) for row in series],
-    }
-    if any(row.closed_form is not None for row in series):
-        columns["closed form"] = [number(row.closed_form) for row in series]
-        columns["kind"] = [row.closed_form_kind or "-" for row in series]
-        columns["rel. gap"] = [number(row.closed_form_gap, "+.1e") for row in series]
-    if any(row.floor is not None for row in series):
-        columns["1/(1+qA_k)"] = [number(row.floor) for row in series]
-        columns["× floor"] = [number(row.floor_factor, ".4g") for row in series]
-    table = align([list(columns), *zip(*columns.values(), strict=True)])
-    return "\n".join([wrap(name), textwrap.indent(table, "  "), *_notes(series)])
+    columns = columns_of(series)
+    table = align([list(columns), *zip(*columns.values(), strict=True)], indent=2)
+    return "\n".join([wrap(name), table, *(wrap(note, "  ", "  ") for note in _notes(series))])
+
+
+def _by_method(panel: Panel, methods: dict[str, list[Row]]) -> str:
+    rows = [series[0] for series in methods.values()]
+    columns = {"method": list(methods), **columns_of(rows)}
+    for name in ("k", "1/(1+qA_k)", "rel. gap"):
+        columns.pop(name, None)
+    table = align([list(columns), *zip(*columns.values(), strict=True)], left=[0], indent=2)
+    lines = [wrap(f"{panel.title}, k = {rows[0].k}"), "", table]
+    if solved := {
+        name: row.value for name, row in zip(methods, rows, strict=True) if _is_solved(row)
+    }:
+        lines += ["", wrap(f"Least: {min(solved, key=lambda name: solved[name] or 0)}")]
+    return "\n".join(lines)
+
+
+def _all_notes(methods: dict[str, list[Row]]) -> str:
+    names: dict[str, list[str]] = {}
+    for name, series in methods.items():
+        for note in _notes(series):
+            names.setdefault(note, []).append(name)
+    return "\n".join(wrap(f"{listed(each)}, {note}", "  ", "  ") for note, each in names.items())
+
+
+def listed(names: list[str]) -> str:
+    """Name a few, and count the rest."""
+    return (
+        ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} more"
+    )
 
 
 def _notes(series: list[Row]) -> list[str]:
@@ -92,7 +102,7 @@ def _notes(series: list[Row]) -> list[str]:
             notes.append(f"FAILED CHECK: {reason}.")
         for note in filter(None, notes):
             horizons.setdefault(note, []).append(row.k)
-    return [wrap(f"k = {_span(ks)}: {note}", "  ", "  ") for note, ks in horizons.items()]
+    return [f"k = {_span(ks)}: {note}" for note, ks in horizons.items()]
 
 
 def _span(ks: list[int]) -> str:
@@ -100,53 +110,46 @@ def _span(ks: list[int]) -> str:
     return f"{ks[0]}..{ks[-1]}" if consecutive else ", ".join(map(str, ks))
 
 
-def _side_by_side(methods: dict[str, list[Row]]) -> list[str]:
+def _side_by_side(methods: dict[str, list[Row]]) -> str:
     rows = [row for series in methods.values() for row in series]
     ks = sorted({row.k for row in rows})
-    shared = [["k", *map(str, ks)]]
+    columns = [["k", *map(str, ks)]]
     floors = {(row.k, row.floor) for row in rows if row.floor is not None}
     if len(floors) == len(dict(floors)) > 0:  # unless methods differ in their calls a step
-        shared.append(["1/(1+qA_k)", *(number(dict(floors).get(k)) for k in ks)])
-    tables = [list(shared)]
+        columns.append(["1/(1+qA_k)", *(number(dict(floors).get(k)) for k in ks)])
+    keys = len(columns)
     for name, series in methods.items():
         cells = {row.k: _marked(row) for row in series}
-        column = [name, *(cells.get(k, "") for k in ks)]
-        if sum(max(map(cell_len, each)) + 2 for each in (*tables[-1], column)) > WIDTH:
-            tables.append(list(shared))
-        tables[-1].append(column)
-    title = "Side by side"
-    if any(row.status != "certified" for row in rows):
-        title += " (~ is an estimate; the other values are certified)"
-    texts = (textwrap.indent(align(list(zip(*table, strict=True))), "  ") for table in tables)
-    return [f"{title}\n{text}" for text in texts]
+        columns.append([name, *(cells.get(k, "") for k in ks)])
+    statuses = {row.status for row in rows}
+    legend = [meaning for status, (_, meaning) in _MARKS.items() if status in statuses]
+    legend += [f"{'the other values are' if legend else 'each value is'} certified"] * (
+        "certified" in statuses
+    )
+    title = wrap(f"Side by side ({'; '.join(legend)})" if legend else "Side by side")
+    return f"{title}\n{align(list(zip(*columns, strict=True)), indent=2, keys=keys)}"
 
 
 def _marked(row: Row) -> str:
-    if row.status == "estimate":
-        return "~" + number(row.value)
-    return number(row.value) if row.status == "certified" else row.status
+    return _MARKS.get(row.status, ("",))[0] + _value(row) if _is_solved(row) else row.status
+
+
+def _is_solved(row: Row) -> bool:
+    return bool(row.value) and row.status in ("certified", "bounded", "estimate")
 
 
 def _verdicts(methods: dict[str, list[Row]]) -> str:
     lines = [["method", "rate per step", "last k", "× floor", "closed form"]]
     for name, series in methods.items():
-        solved = [row for row in series if row.value and row.status in ("certified", "estimate")]
+        solved = list(filter(_is_solved, series))
         last = solved[-1] if solved else None
         factor = number(last.floor_factor if last else None, ".4g")
-        rate = number(_rate(solved), ".6g")
+        rate = trend({row.k: row.value or 0.0 for row in solved})
         lines.append([name, rate, str(last.k) if last else "-", factor, _finding(series, solved)])
-    table = textwrap.indent(align(lines, left=(0, 4)), "  ")
-    return f"Verdict (the rate is taken over the later half of the horizons)\n{table}"
-
-
-def _rate(solved: list[Row]) -> float | None:
-    known = {row.k: row.value or 0.0 for row in solved}
-    if len(known) == 1 and solved[0].metric == "distance":
-        known = {0: 1.0, **known}
-    if len(known) < 2:
-        return None
-    first, last = list(known)[(len(known) - 1) // 2], max(known)
-    return float((known[last] / known[first]) ** (1 / (last - first)))
+    shown = [column for column in zip(*lines, strict=True) if set(column[1:]) != {"-"}]
+    table = align(list(zip(*shown, strict=True)), left=(0, len(shown) - 1), indent=2)
+    has_rate = any(line[1] != "-" for line in lines[1:])
+    return f"{wrap('Verdict' + ' (a rate, or power of k, is that of the later horizons)' * has_rate)}\n{table}"
 
 
 def _finding(series: list[Row], solved: list[Row]) -> str:

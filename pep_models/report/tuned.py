@@ -1,23 +1,24 @@
 """The outcome of a search, as text for a terminal."""
 
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from pep_models.report.row import Panel, Row, printable
-from pep_models.report.table import align, number, wrap
+from pep_models.report.panels import arrange
+from pep_models.report.text import align, number, wrap
+from pep_models.results.row import Row, printable
 
 
 def render(best: Row, start: Row, parameters: Mapping[str, Any], trials: int) -> str:
     """Give the worst case before and after, and the parameters that were found."""
-    title = f"{Panel(best.mu, best.L, best.metric).title}{', g = 0' * best.smooth}, k = {best.k}"
+    [panel] = arrange([best])
+    title = wrap(f"{panel.title}{', g = 0' * (best.smooth and not panel.terms)}, k = {best.k}")
     lines = [["", "worst case", "status", "× floor" if best.floor else ""]]
     for name, row in (("start", start), ("tuned", best)):
         factor = number(row.floor_factor, ".8g") if best.floor else ""
         lines.append([name, number(row.value), row.status, factor])
     found = [_parameter(name, value) for name, value in parameters.items()]
     ending = f"Method: {printable(best.method)}\n" + wrap(f"Trials: {trials}. {best.message}")
-    return "\n\n".join([title, textwrap.indent(align(lines, left=[0]), "  "), *found, ending])
+    return "\n\n".join([title, align(lines, left=[0], indent=2), *found, ending])
 
 
 def _parameter(name: str, value: Any) -> str:

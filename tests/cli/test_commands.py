@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import pytest
 
-from pep_models.engines.structured import engine
+from pep_models.engines.dense import engine
 from pep_models.methods.catalogue import CATALOGUE
 from tests.support import near
 

@@ -5,7 +5,7 @@ import pytest
 
 import pep_models as pm
 from pep_models.methods.catalogue import CATALOGUE
-from pep_models.report.row import contradicts_closed_form
+from pep_models.results.row import contradicts_closed_form
 from tests.support import item_ratio, near
 
 RHO = 1 + math.sqrt(2)

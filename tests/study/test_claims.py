@@ -3,8 +3,8 @@ import json
 import pytest
 
 from pep_models.methods import bounds, item
-from pep_models.study.claims import algebra, checks, numeric, symbolic
-from pep_models.study.claims.finding import run
+from pep_models.paper import algebra, checks, numeric, symbolic
+from pep_models.paper.finding import run
 
 
 def finding(function):

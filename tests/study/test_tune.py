@@ -6,10 +6,10 @@ import pytest
 
 import pep_models as pm
 from pep_models.methods.resolve import resolve
-from pep_models.model.resources import Deadline
-from pep_models.model.setting import read_setting
-from pep_models.study.tuning.derivative import LogWorstCase
-from pep_models.study.tuning.space import space_of
+from pep_models.resources import Deadline
+from pep_models.problems.setting import read_setting
+from pep_models.analysis.tuning.derivative import LogWorstCase
+from pep_models.analysis.tuning.space import space_of
 from tests.support import EXAMPLE, SAMPLES, item_ratio, near
 
 

@@ -1,21 +1,25 @@
 """A step table as a PEPit model, centred and scaled. PEPit writes the inequalities itself."""
 
+import gc
 import math
+import warnings
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
+from fractions import Fraction
 from types import MappingProxyType
 from typing import Any
 
-from PEPit import PEP, Expression, Point
-from PEPit.functions import ConvexFunction, SmoothStronglyConvexFunction
+from PEPit import PEP, Constraint, Expression, Function, Point, PSDMatrix
 from PEPit.wrappers import CvxpyWrapper
 
 from pep_models.engines.pepit import registries
-from pep_models.engines.pepit.wrapper import ScaledWrapper
-from pep_models.model.centred import Run, point_names, run_centred
-from pep_models.model.evidence import Array
-from pep_models.model.metrics import METRICS
-from pep_models.model.table import Question
+from pep_models.engines.pepit.classes import declare
+from pep_models.engines.pepit.wrapper import TRUSTED_ERROR, ScaledWrapper
+from pep_models.model.forms import Form
+from pep_models.model.pep import Anchor, Sample
+from pep_models.model.question import Question
+from pep_models.problems.setting import Setting
+from pep_models.resources import Deadline
 
 DEFAULT_SOLVER = "CLARABEL"
 SOLVER_OPTIONS: Mapping[str, Mapping[str, Any]] = MappingProxyType(
@@ -33,72 +37,161 @@ SOLVER_OPTIONS: Mapping[str, Mapping[str, Any]] = MappingProxyType(
 
 
 class Model(PEP):  # type: ignore[misc]
-    """A `PEP` with its functions `f` and `g`, its `x0`, `x_star` and `output`, and `points`.
+    """A `PEP` with its `terms`, `f` and `g` among them, its `x0`, `x_star`, `output` and `points`.
 
-    It is centred: x* = 0, ∇f(x*) = 0 and f(x*) = g(x*) = 0. `g` is None where g = 0.
+    It is centred: x* = 0, and each term's slope and value there are 0. `f` or `g` is None where the
+    problem has no such term, and `x_star` where the start leaves it out.
     """
 
-    def __init__(self, question: Question, L: float, sizes: Array, unit: float) -> None:
-        """Build it from the size expected of each vector, and of the worst case at L = 1."""
+    def __init__(
+        self, question: Question, setting: Setting | None, deadline: Deadline | None = None
+    ) -> None:
+        """Build it in the units of a setting, or else at L = 1."""
         super().__init__()
-        self._registries = registries.current()
-        q, metric = float(question.q), METRICS[question.metric]
-        self.x0 = self.set_initial_point(name="x_0")
-        self.x_star = _zero(Point)
-        run = run_centred(question.table, q, self.x0, lambda to: float(sizes[to.number]) * Point())
-        phi = [_norm(call.p) * _norm(call.u) * Expression() for call in run.calls]
-        self.f = self.declare_function(SmoothStronglyConvexFunction, mu=q * L, L=L, name="f")
-        self.g = None
-        if any(call.function == "g" for call in run.calls):
-            self.g = self.declare_function(ConvexFunction, name="g")
-        self.points = self._register(run, phi, point_names(question.table), L)
-        self.output = run.output
-        self._inputs = [self.x0, *(call.input for call in run.calls)]
-        self.set_initial_condition(self.x0**2 <= 1)
-        measured = metric.objective(run).evaluate(lambda x: x**2, phi.__getitem__)
-        self._metric = measured * L**metric.power_of_L
-        self._unit = unit * L**metric.power_of_L
-        self.set_performance_metric(self._metric)
+        self._registries, self._deadline = registries.current(), deadline or Deadline()
+        model, self._L = question.model, setting.L if setting else 1
+        self._model, sizes = model, question.samples.sizes.tolist()
+        # The start is 1 in the user's units, so every vector is this much longer than at L = 1.
+        start_unit = float(setting.start.at_unit_L(setting.L)[1]) if setting else 1.0
+        basis = [Point() * (size / math.sqrt(start_unit)) for size in sizes]
+        self._vectors = model.flow.on_basis(basis, floats=True)
+        self._phi = {
+            n: self._value_size(model.samples[n], start_unit) * Expression() for n in model.valued
+        }
+        self.terms = {
+            t.name: declare(self, t.divided_by(1 / Fraction(self._L))) for t in model.terms
+        }
+        self.f, self.g = self.terms.get("f"), self.terms.get("g")
+        self.x0, self.output = (self._vectors[model.points[at]] for at in (0, model.table.output))
+        self.points = self._register()
+        self.x_star = self.points.get("x*")
+        self._own_start = start_unit * self._evaluate(model.start) <= 1
+        super().set_initial_condition(self._own_start)
+        unit = float(setting.unit) if setting else 1.0
+        self._metrics = [unit * start_unit * self._evaluate(metric) for metric in model.metrics]
+        for metric in self._metrics:
+            self.set_performance_metric(metric)
+        self._unit, self._prepared_for = unit * question.samples.attained, list[Any]()
 
     def current(self) -> AbstractContextManager[None]:
         """Return a context in which to extend or evaluate this model after another was built."""
         return registries.using(self._registries)
 
+    def set_initial_condition(self, condition: Any, name: str | None = None) -> None:
+        """Put a condition in place of the model's own. `add_constraint` adds one beside it."""
+        self.list_of_constraints[:] = [
+            c for c in self.list_of_constraints if c is not self._own_start
+        ]
+        super().set_initial_condition(condition, name)
+
     def solve(self, *arguments: Any, **options: Any) -> Any:
-        """Solve as PEPit does, whichever model was built last."""
+        """Solve the model as it is now, whichever was built last, and warn of a doubtful value."""
         with self.current():
+            self._prepare_if_changed()
             value = super().solve(*arguments, **options)
             if value is not None:  # PEPit can evaluate a point only while its model is current.
-                for point in (self.output, *self._inputs, *self.points.values()):
+                for point in (self.x0, self.output, *self.points.values()):
                     point.eval()
-            return value
+        if value is not None and not (error := getattr(self.wrapper, "error", 1)) <= TRUSTED_ERROR:
+            warnings.warn(
+                f"The value {value:.3g} is doubtful: its residuals allow a relative error of "
+                f"{error:.0e}. Use the wrapper cvxpy, and keep what you add near the model's scale.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return value
+
+    def _prepare_if_changed(self) -> None:
+        """PEPit writes its constraints once, and keeps each value that it has evaluated."""
+        lists = (
+            "list_of_constraints",
+            "list_of_psd",
+            "list_of_points",
+            "list_of_performance_metrics",
+        )
+        owners = (self, *Function.list_of_functions)
+        parts = [part for owner in owners for name in lists for part in getattr(owner, name, ())]
+        if self.objective is not None:
+            _forget_values()
+        if list(map(id, parts)) != list(map(id, self._prepared_for)):
+            off = {
+                c.get_name()
+                for c in getattr(self, "_list_of_prepared_constraints", ())
+                if not c.activated
+            }
+            self._prepare_constraints(verbose=0)
+            self._prepared_for = parts
+            for constraint in self._list_of_prepared_constraints:
+                if constraint.get_name() in off - {None}:
+                    constraint.deactivate()
 
     def _solve_with_wrapper(self, wrapper: Any, verbose: int, *rest: Any, **options: Any) -> Any:
         if isinstance(wrapper, CvxpyWrapper):
-            self.wrapper = wrapper = ScaledWrapper(self.objective, self._expected_value(), verbose)
-            solver = str(options.get("solver") or DEFAULT_SOLVER).upper()
+            wrapper = ScaledWrapper(self.objective, self._expected_value(), verbose, self._deadline)
+            self.wrapper, solver = wrapper, str(options.get("solver") or DEFAULT_SOLVER).upper()
             options = {**SOLVER_OPTIONS.get(solver, {}), **options, "solver": solver}
         return super()._solve_with_wrapper(wrapper, verbose, *rest, **options)
 
     def _expected_value(self) -> float:
         return min(
-            self._unit if metric is self._metric else _norm(metric)
+            self._unit if any(metric is own for own in self._metrics) else _norm(metric)
             for metric in self.list_of_performance_metrics
         )
 
-    def _register(self, run: Run, phi: list[Any], names: list[str], L: float) -> dict[str, Any]:
-        points = {names[0]: self.x_star}
-        for function in filter(None, (self.f, self.g)):
-            function.add_point((self.x_star, _zero(Point), _zero(Expression)))
-        for call, value, name in zip(run.calls, phi, names[1:], strict=True):
-            function, points[name] = self.g, call.p
-            if call.function == "f":
-                function, points[name] = self.f, call.input
-                value = run.q / 2 * call.input**2 + (1 - run.q) * (value + call.u**2 / 2)
-            function.add_point((points[name], L * run.gradient(call), L * value))
+    def _value_size(self, sample: Sample, start_unit: float) -> float:
+        if sample.u is None or self._model.anchor is Anchor.INFIMUM:
+            return 1 / start_unit
+        return _norm(self._vectors[sample.p]) * _norm(self._vectors[sample.u])
+
+    def _evaluate(self, form: Form) -> Any:
+        def inner(left: int, right: int) -> Any:
+            return self._vectors[left] * self._vectors[right]
+
+        form = self._model.in_variables(form)
+        return _zero(Expression) + form.evaluate(inner, self._phi.__getitem__, float)
+
+    def _register(self) -> dict[str, Any]:
+        model, vectors, L = self._model, self._vectors, float(self._L)
+        points = {} if model.anchor is Anchor.INFIMUM else {model.samples[0].name: _zero(Point)}
+        for name, function in self.terms.items():
+            for anchor in points.values():
+                function.add_point((anchor, L * vectors[model.forces[name]], _zero(Expression)))
+        for number, sample in enumerate(model.samples):
+            if number and sample.s is not None and sample.name not in points:
+                points[sample.name] = vectors[sample.x]
+                triple = vectors[sample.x], L * vectors[sample.s], L * self._value(number)
+                self.terms[sample.term.name].add_point(triple)
+        # PEPit has no sample without a slope, and no function that is only bounded below.
+        by_hand = [(i, j) for i, j in model.pairs() if model.samples[i].u is None]
+        is_floating = model.anchor is Anchor.INFIMUM
+        by_hand += [(n, 0) for n in model.valued if is_floating or model.samples[n].u is None]
+        for i, j in by_hand:
+            self.terms[model.samples[i].term.name].add_constraint(
+                self._evaluate(model.inequality(i, j)) >= 0
+            )
         for name, point in points.items():
             point.set_name(name)
         return points
+
+    def _value(self, number: int) -> Any:
+        sample = self._model.samples[number]
+        if not sample.term.has_values:
+            return _zero(Expression)
+        force = Form([(1, self._model.forces[sample.term.name], sample.x)], [])
+        return self._evaluate(self._model.value_of(number)) + self._evaluate(force)
+
+
+def _forget_values() -> None:
+    """Clear what was evaluated from the current model's last solve, the user's own points too."""
+    leaves = set(map(id, [*Point.list_of_leaf_points, *Expression.list_of_leaf_expressions]))
+    for each in gc.get_objects():
+        kind = type(each)
+        if issubclass(kind, Constraint | PSDMatrix | Point | Expression):
+            holder = each.expression if issubclass(kind, Constraint) else each
+            parts = getattr(holder, "decomposition_dict", ())
+            keys = [part[0] if type(part) is tuple else part for part in parts]
+            if not keys or not leaves.isdisjoint(map(id, keys)):
+                each._value = None
 
 
 def _zero(kind: Any) -> Any:

@@ -1,96 +1,172 @@
-"""PEPit's CVXPY wrapper, with each row scaled to unit size and all rows sent as one matrix."""
+"""PEPit's CVXPY wrapper, with its variables and rows scaled, and all rows sent as one matrix."""
 
+import math
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from PEPit import Constraint, Expression
+from PEPit import Constraint, Expression, Point
 from PEPit.tools.expressions_to_matrices import expression_to_matrices
 from PEPit.wrappers import CvxpyWrapper
 from scipy import sparse
 
 from pep_models.model.evidence import Array
+from pep_models.resources import Deadline
+
+TRUSTED_ERROR = 3e-4
+_ATTEMPTS = 4
+
+
+def time_limit(solver: str, seconds: float) -> dict[str, Any]:
+    """Return the options that stop a solver in time."""
+    seconds = max(seconds, 1e-3)
+    options: dict[str, dict[str, Any]] = {
+        "CLARABEL": {"time_limit": seconds},
+        "SCS": {"time_limit_secs": seconds},
+        "MOSEK": {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}},
+    }
+    return options.get(solver, {}) if math.isfinite(seconds) else {}
 
 
 class ScaledWrapper(CvxpyWrapper):  # type: ignore[misc]
-    """Solves for the leaf `objective` in multiples of `unit`, and reports in true units."""
+    """Solves for the leaf `objective` in multiples of `unit`, and reports in true units.
 
-    def __init__(self, objective: Expression, unit: float, verbose: int) -> None:
+    If the residuals allow a large `error`, it solves again, scaled by the sizes that it found.
+    """
+
+    def __init__(
+        self, objective: Expression, unit: float, verbose: int, deadline: Deadline
+    ) -> None:
         super().__init__(verbose=verbose)
-        self._position, self._unit = objective.counter, unit
+        self._position, self._deadline, self.error = objective.counter, deadline, math.inf
+        self._lengths, self._scales = np.ones(Point.counter), np.ones(Expression.counter)
+        self._scales[self._position] = unit
         self._rows: list[Any] = []
         self._constants: list[float] = []
-        self._sizes: list[float] = []
         self._equalities: list[bool] = []
-        self._matrix_constraints: list[Any] = []
+        self._is_flattening = False
+
+    @property
+    def _unit(self) -> float:
+        return float(self._scales[self._position])
 
     def send_constraint_to_solver(self, constraint: Constraint) -> None:
         """Store the row, as coefficients of the Gram matrix and then of the function values."""
+        self._deadline.enforce()
         gram, values, constant = expression_to_matrices(constraint.expression)
-        values[self._position] *= self._unit
-        row = np.concatenate([gram.ravel(), values])
-        size = float(max(np.abs(row).max(), abs(constant))) or 1.0
         self._list_of_constraints_sent_to_solver.append(constraint)
-        self._rows.append(sparse.csr_array(row[None] / size))
-        self._constants.append(constant / size)
-        self._sizes.append(size)
+        self._rows.append(sparse.csr_array(np.concatenate([gram.ravel(), values])[None]))
+        self._constants.append(constant)
         self._equalities.append(constraint.equality_or_inequality == "equality")
 
     def send_lmi_constraint_to_solver(self, psd_matrix: Any) -> None:
-        """Send a matrix inequality as PEPit does, and remember where its dual will be."""
-        position = len(self._list_of_solver_constraints)
-        super().send_lmi_constraint_to_solver(psd_matrix)
-        self._matrix_constraints.append(self._list_of_solver_constraints[position])
+        """Store a matrix inequality."""
+        self._list_of_constraints_sent_to_solver.append(psd_matrix)
 
-    def generate_problem(self, objective: Expression) -> cp.Problem:
+    def generate_problem(self, objective: Any = None) -> cp.Problem:
         """Assemble the problem. An equality is two inequalities, so that there is one matrix."""
-        self._matrix = sparse.vstack(self._rows, format="csr")
-        variables = cp.hstack([cp.vec(self.G, order="C"), self.F])
-        sides = self._matrix @ variables + np.array(self._constants)
+        self._G, self._F = (
+            cp.Variable((Point.counter,) * 2, symmetric=True),
+            cp.Variable(Expression.counter),
+        )
+        gram_scales = np.outer(self._lengths, self._lengths)
+        self.G, self.F = cp.multiply(gram_scales, self._G), cp.multiply(self._scales, self._F)
+        self._list_of_solver_constraints = [self._G >> 0]
+        self._send_matrices()
+        matrix = sparse.vstack(self._rows, format="csr") @ sparse.diags_array(
+            np.append(gram_scales, self._scales)
+        )
+        self._sizes = np.maximum(abs(matrix).max(axis=1).toarray().ravel(), np.abs(self._constants))
+        self._sizes[self._sizes == 0] = 1
+        self._matrix, self._offsets = (
+            sparse.diags_array(1 / self._sizes) @ matrix,
+            self._constants / self._sizes,
+        )
+        sides = self._matrix @ cp.hstack([cp.vec(self._G, order="C"), self._F]) + self._offsets
         self._below = sides <= 0
         self._list_of_solver_constraints.append(self._below)
         if any(self._equalities):
             self._above = sides[np.flatnonzero(self._equalities)] >= 0
             self._list_of_solver_constraints.append(self._above)
-        self.objective = self._unit * self.F[self._position]
+        self.objective = self.F[self._position]
         self.prob = cp.Problem(
-            cp.Maximize(self.F[self._position]), self._list_of_solver_constraints
+            cp.Maximize(self._F[self._position]), self._list_of_solver_constraints
         )
+        return self.prob
+
+    def _send_matrices(self) -> None:
+        """Send the matrix inequalities as PEPit does, and remember where their duals will be."""
+        sent, self._matrix_constraints = list(self._list_of_constraints_sent_to_solver), []
+        for matrix in (each for each in sent if not isinstance(each, Constraint)):
+            position = len(self._list_of_solver_constraints)
+            super().send_lmi_constraint_to_solver(matrix)
+            self._matrix_constraints.append(self._list_of_solver_constraints[position])
+        self._list_of_constraints_sent_to_solver = sent
+
+    def prepare_heuristic(self, wc_value: float, tol_dimension_reduction: float) -> None:
+        """Give up that share of the value, where PEPit would give up that much."""
+        least = (wc_value - abs(wc_value) * tol_dimension_reduction) / self._unit
+        self._list_of_solver_constraints.append(self._F[self._position] >= least)
+        self._is_flattening = True
+
+    def heuristic(self, weight: Array) -> cp.Problem:
+        """Minimise ⟨weight, G⟩, scaled."""
+        weights = weight * np.outer(self._lengths, self._lengths)
+        flatness = cp.sum(cp.multiply(weights / abs(weights).max(), self._G))
+        self.prob = cp.Problem(cp.Minimize(flatness), self._list_of_solver_constraints)
         return self.prob
 
     def solve(self, **options: Any) -> tuple[str, str, float | None]:
         """Solve with the solver that was asked for, never with another in its place."""
-        self.prob.solve(**{"verbose": self.verbose > 1, **options})
-        self.solver_name = self.prob.solver_stats.solver_name
-        if self.F.value is None:
-            return self.prob.status, self.solver_name, None
-        self.optimal_G, self.optimal_F = self.G.value, self.F.value.copy()
-        self.optimal_F[self._position] *= self._unit
+        for attempt in range(1 if self._is_flattening else _ATTEMPTS):
+            if attempt:
+                self._lengths *= np.sqrt(np.maximum(np.diag(self._G.value), 1e-6))
+                self._scales *= np.maximum(abs(self._F.value), 1e-6)
+                self.generate_problem()
+            limit = time_limit(options["solver"], self._deadline.remaining)
+            self.prob.solve(**{"verbose": self.verbose > 1, **options, **limit})
+            self.solver_name = self.prob.solver_stats.solver_name
+            if self._F.value is None:
+                return self.prob.status, self.solver_name, None
+            self.error = self.error if self._is_flattening else self._relative_error()
+            sizes = np.abs([np.diag(self._G.value).max(), self._F.value[self._position]])
+            if (
+                self.error <= TRUSTED_ERROR
+                or self._deadline.passed
+                or np.all(abs(np.log10(sizes)) < 1)
+            ):
+                break
+        self.optimal_G, self.optimal_F = self.G.value, self.F.value
         return self.prob.status, self.solver_name, self.optimal_F[self._position]
 
-    def relative_error(self) -> float:
+    def _relative_error(self) -> float:
         """Estimate how far off the value is, from the gap and from both sides' infeasibility."""
-        G, F, side = self.G.value, self.F.value, len(self.G.value)
+        G, F, side = self._G.value, self._F.value, len(self._lengths)
         y = np.maximum(self._below.dual_value, 0)
-        constants = np.array(self._constants)
+        if any(self._equalities):
+            y[self._equalities] -= self._above.dual_value
+        constants = self._offsets
         broken = np.maximum(self._matrix @ np.concatenate([G.ravel(), F]) + constants, 0)
         combined = y @ self._matrix
         S, unbalanced = combined[: side**2].reshape(side, side), combined[side**2 :]
         unbalanced[self._position] -= 1
         value = float(F[self._position])
         gap = abs(y @ constants + value)
-        too_high = y @ broken + abs(np.vdot(S, _negative_part(G))) + broken.max() * abs(value)
+        if self._matrix_constraints:  # Their duals are not in y, so only the primal is judged.
+            gap, S, unbalanced = 0.0, 0 * S, 0 * unbalanced
+        too_high = abs(y) @ broken + abs(np.vdot(S, _negative_part(G))) + broken.max() * abs(value)
         too_low = np.linalg.norm(_negative_part(S), 2) * max(np.trace(G), side)
         too_low += abs(unbalanced) @ np.maximum(abs(F), 1)
-        return float((gap + too_high + too_low) / value) if value > 0 else np.inf
+        return float((gap + too_high + too_low) / abs(value)) if value else np.inf
 
     def _recover_dual_values(self) -> tuple[list[Any], Array]:
         scalars = np.array(self._below.dual_value)
         if any(self._equalities):
             scalars[self._equalities] -= self._above.dual_value
-        of_scalars = iter(scalars * self._unit / np.array(self._sizes))
+        of_scalars = iter(scalars * self._unit / self._sizes)
         of_matrices = (matrix.dual_value * self._unit for matrix in self._matrix_constraints)
         residual = self._list_of_solver_constraints[0].dual_value * self._unit
+        residual = residual / np.outer(self._lengths, self._lengths)
         duals = [
             next(of_scalars if isinstance(sent, Constraint) else of_matrices)
             for sent in self._list_of_constraints_sent_to_solver

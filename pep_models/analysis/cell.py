@@ -1,0 +1,213 @@
+"""Solving and proving one traced question. This is all that a worker runs."""
+
+import functools
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from pep_models.engines.chain import engine as chain
+from pep_models.engines.dense import engine as dense
+from pep_models.errors import InputError, ProofError, unknown
+from pep_models.exact import ball, read_number, round_down
+from pep_models.model.evidence import CERTIFIED_WIDTH, Multipliers, Solution, Witness
+from pep_models.model.question import Question
+from pep_models.proof.lower import prove_lower
+from pep_models.proof.upper import prove_upper
+from pep_models.resources import OUT_OF_TIME, Deadline, TooLargeError
+from pep_models.results.row import Status
+
+ENGINES = ("structured", "chain", "pepit")
+_SHORT = 64  # calls; up to here the dense solve is as quick as the chain
+_LONG_WAIT = 60.0  # seconds
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to solve. `solver` is CVXPY's name for it, with the PEPit engine only."""
+
+    engine: str = "structured"
+    solver: str = ""
+    prove: bool = True
+    time_limit: float | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An answer at L = 1. A bound, and the evidence for it, are present only if it is proved.
+
+    If `wait` is set, this is the chain's answer, and the dense solve would take that many seconds.
+    """
+
+    status: Status
+    message: str = ""
+    value: float | None = None
+    lower: float | None = None
+    witness: Witness | None = None
+    multipliers: Multipliers | None = None
+    seconds: float = 0.0
+    wait: float | None = None
+    lasting: bool = True  # More time or memory would not make it better.
+
+
+def read_options(engine: str, solver: str | None, prove: bool, time_limit: object) -> Options:
+    """Check the options, before anything is solved."""
+    if engine not in ENGINES:
+        raise unknown("engine", engine, ENGINES)
+    if engine == "pepit":
+        solver = pepit_engine().choose_solver(solver)
+    elif solver:
+        raise InputError(
+            f"The solver {solver!r} applies to the engine pepit only. "
+            "Choose that engine, or name no solver."
+        )
+    return Options(engine, solver or "", bool(prove), read_time_limit(time_limit))
+
+
+def read_time_limit(time_limit: object) -> float | None:
+    """Accept a positive number of seconds, or None for no limit."""
+    seconds = None if time_limit is None else float(read_number(time_limit, "The time limit"))
+    if seconds is not None and seconds <= 0:
+        raise InputError(f"The time limit must be a positive number of seconds, not {seconds:g}.")
+    return seconds
+
+
+def pepit_engine() -> Any:
+    """Import the engine that needs CVXPY."""
+    try:
+        from pep_models.engines.pepit import engine
+    except Exception as error:  # A library built for another NumPy raises all kinds.
+        raise InputError(
+            f"PEPit or CVXPY cannot be imported ({type(error).__name__}: {error}). "
+            "Mend it with: pip install --upgrade cvxpy clarabel scs"
+        ) from None
+    return engine
+
+
+def solve_cell(
+    question: Question,
+    options: Options,
+    so_far: Outcome | None = None,
+    abandoned: Callable[[], bool] | None = None,
+) -> Outcome:
+    """Answer a question, or go on from an outcome that has a `wait`.
+
+    Whatever goes wrong becomes this cell's status, and costs no other.
+    """
+    start = time.perf_counter() - (so_far.seconds if so_far else 0)
+    limit = options.time_limit and options.time_limit - (time.perf_counter() - start)
+    deadline = Deadline.after(limit, abandoned)
+    try:
+        with one_thread():
+            outcome = _solve(question, options, deadline, so_far)
+    except Exception as error:
+        outcome = replace(
+            so_far or Outcome("failed"), message=explain_failure(error), lasting=False
+        )
+        outcome = replace(outcome, wait=None)
+    return replace(outcome, seconds=time.perf_counter() - start)
+
+
+def explain_failure(error: Exception) -> str:
+    """Say why a solve ended with no answer."""
+    if isinstance(error, MemoryError):
+        return "Memory ran out. Choose a smaller k, or fewer workers."
+    if isinstance(error, TooLargeError):
+        return str(error)
+    return f"The solve raised {type(error).__name__}: {error}."
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Cap BLAS at one thread, so that workers do not fight and no digit depends on their number."""
+    return _thread_pools().limit(limits=1)  # type: ignore[no-any-return]
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()  # Finding the libraries takes longer than a small solve.
+
+
+def _solve(
+    question: Question, options: Options, deadline: Deadline, so_far: Outcome | None
+) -> Outcome:
+    judge = functools.partial(_judge, question, prove=options.prove)
+    if options.engine == "pepit":
+        return judge(pepit_engine().solve(question, deadline, options.solver))
+    if options.engine == "chain":
+        return judge(chain.solve(question, deadline))
+    first = None
+    if so_far is None and len(question.table.calls) > _SHORT:
+        first, wait = chain.solve(question, deadline), dense.usual_seconds(question)
+        if first.converged or wait > _LONG_WAIT:
+            so_far = judge(first)
+            if so_far.status in ("certified", "estimate") or deadline.passed:
+                return so_far
+            if wait > _LONG_WAIT:
+                return _before_a_long_wait(question, first, so_far, wait)
+    second = judge(dense.solve(question, deadline))
+    if second.status in ("certified", "estimate"):
+        return second
+    return _merged(second, so_far or (judge(first) if first else second))
+
+
+def _before_a_long_wait(
+    question: Question, first: Solution, so_far: Outcome, wait: float
+) -> Outcome:
+    """Stop at the chain if the dense solve cannot run or cannot help; or else say how long it is."""
+    if so_far.status == "bounded" and chain.is_tight(first, question.slowest[1]):
+        return so_far
+    try:
+        dense.require_room(question)
+    except TooLargeError as error:
+        if so_far.status != "bounded":
+            raise
+        return replace(so_far, message=f"{so_far.message} For more: {error}", lasting=False)
+    return replace(so_far, wait=wait)
+
+
+def _judge(question: Question, solution: Solution, prove: bool) -> Outcome:
+    status: Status = "estimate" if solution.converged else "inaccurate"
+    outcome = Outcome(status, solution.message, solution.value, lasting=solution.lasting)
+    if not prove or solution.witness is None:
+        return replace(outcome, value=solution.value or (solution.multipliers or [None])[0])
+    for witness in (solution.witness, question.slowest[0], question.samples.best):
+        with suppress(ProofError):
+            if (lower := round_down(prove_lower(question, witness))) > 0:
+                outcome = replace(outcome, lower=lower, witness=witness)
+                break
+    if solution.multipliers:
+        with suppress(ProofError):
+            prove_upper(question, solution.multipliers, ball(solution.multipliers.bound))
+            outcome = replace(outcome, multipliers=solution.multipliers)
+    return with_status(outcome, solution.finished)
+
+
+def with_status(outcome: Outcome, finished: bool) -> Outcome:
+    """Give an outcome the status that its proved bounds earn."""
+    message = outcome.message or "Ball arithmetic did not prove the solver's bounds."
+    if not (outcome.lower and outcome.multipliers):
+        return replace(outcome, message=message)
+    lower, upper = outcome.lower, outcome.multipliers.bound
+    if not lower <= upper:
+        return Outcome("failed", "Its proved bounds contradict each other. Please report this.")
+    value = outcome.value and min(max(outcome.value, lower), upper)
+    # The slack covers the outward rounding that follows.
+    if upper / lower - 1 <= CERTIFIED_WIDTH * (1 - 1e-6):
+        return replace(outcome, status="certified", message="", value=value or lower)
+    if finished:
+        return replace(outcome, status="bounded", message=message, value=upper)
+    return replace(outcome, status="inaccurate", message=message, value=value)
+
+
+def _merged(last: Outcome, first: Outcome) -> Outcome:
+    """Keep the better of each bound."""
+    if first is last or not (first.lower or first.multipliers):
+        return last
+    low = max((last, first), key=lambda each: each.lower or 0)
+    proofs = [each.multipliers for each in (last, first) if each.multipliers]
+    multipliers = min(proofs, key=lambda proof: proof.bound, default=None)
+    merged = replace(last, lower=low.lower, witness=low.witness, multipliers=multipliers)
+    return with_status(merged, finished=last.message != OUT_OF_TIME)

@@ -1,0 +1,85 @@
+"""A problem on which a method is as slow as its worst case, in few dimensions."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from pep_models.analysis.cell import one_thread
+from pep_models.engines.dense.low_rank import flatter_witnesses
+from pep_models.files import PathLike, check_writable, write_atomically
+from pep_models.instances.example import Example
+from pep_models.model.evidence import Array, Vectors, Witness
+from pep_models.proof.claim import Claim
+from pep_models.report.instance import EXTENSIONS, RENDERERS, headline
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHORTFALL = 2e-5  # of the worst case, that is accepted for the sake of fewer dimensions
+
+
+class Instance:
+    """Worst-case `terms`, `f` and `g` among them, and an `x0`, ready for `minimize`.
+
+    `value` is the ratio that the method's run on them attains, and `calls` lists its oracle calls.
+    """
+
+    def __init__(self, example: Example) -> None:
+        self._example, setting = example, example.claim.setting
+        self.mu, self.L, self.terms = float(setting.mu), float(setting.L), dict(example.terms)
+        self.f: Any = self.terms.get("f")
+        self.g: Any = self.terms.get("g")
+        self.x0, self.x_star, self.output = example.x0, example.x_star, example.output
+        self.dimension, self.calls, self.value = len(example.x0), example.calls, example.value
+
+    def grad(self, x: ArrayLike) -> Array:
+        """Return ∇f(x)."""
+        return self.terms["f"].grad(x)
+
+    def prox(self, v: ArrayLike, step: float) -> Array:
+        """Return the prox of g."""
+        return self.terms["g"].prox(v, step)
+
+    def save(self, path: PathLike) -> None:
+        """Write the points as CSV, or the points and the terms as JSON."""
+        target = check_writable(path, EXTENSIONS)
+        write_atomically(target, RENDERERS[target.suffix.lower()[1:]](self._example))
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw the iterates and, in one or two dimensions, the terms; save it if asked."""
+        from pep_models.report import instance_plot, style
+
+        return style.saved(instance_plot.draw(self._example), path)
+
+    def __repr__(self) -> str:
+        return headline(self._example)
+
+
+def find_example(claim: Claim) -> Example:
+    """Return the example with the fewest dimensions found, judged by running the method on it."""
+    wanted = float(claim.lower) * (1 - _SHORTFALL)
+    best = None
+    with one_thread():
+        for witness in _candidates(claim):
+            dimension = witness.coordinates.shape[1] if isinstance(witness, Vectors) else 1
+            if best is None or dimension < len(best.x0):
+                example = Example(claim, witness)
+                best = (
+                    example
+                    if wanted <= example.value <= float(claim.upper) * (1 + _SHORTFALL)
+                    else best
+                )
+            if best and len(best.x0) == 1:
+                break
+        return best or Example(claim, claim.witness)
+
+
+def _candidates(claim: Claim) -> Iterator[Witness]:
+    question = claim.question
+    yield question.samples.best
+    # Fewer dimensions would lose the independence that gives some values their meaning.
+    if isinstance(claim.witness, Vectors) and not question.model.needs_independence:
+        yield from flatter_witnesses(
+            question, claim.witness, float(claim.lower / claim.setting.unit)
+        )

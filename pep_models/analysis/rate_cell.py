@@ -1,0 +1,172 @@
+"""Narrowing the interval of one rate from both sides. This is all that a worker runs for it."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from pep_models.analysis.cell import Options, explain_failure, one_thread
+from pep_models.engines.rate import spirals
+from pep_models.engines.rate.lyapunov import Search
+from pep_models.errors import ProofError
+from pep_models.exact import precision, round_down
+from pep_models.model.evidence import CERTIFIED_WIDTH, Line, Lyapunov, Spiral
+from pep_models.model.recurrence import RateQuestion
+from pep_models.proof.rate import prove_falls, prove_rest, prove_slow
+from pep_models.resources import OUT_OF_TIME, Deadline
+from pep_models.results.row import Status
+
+MOST_VECTORS = 60  # in a Lyapunov function whose history is given
+_USUAL_VECTORS, _LONGEST_HISTORY = 20, 5
+_PATIENCE = 2  # longer histories in a row that may gain nothing
+_NEAR = (1e-8, 8e-7)  # how far above the lower bound a Lyapunov function is first looked for
+_RESOLUTION, _WORTH_A_HISTORY = 2e-7, 3e-6
+_LARGEST_RATE = 1e12
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class RateOutcome:
+    """Bounds on a rate. Each, with its evidence, is present only if it is proved."""
+
+    status: Status
+    message: str = ""
+    lower: float | None = None
+    linear: float | None = None
+    witness: Line | Spiral | None = None
+    lyapunov: Lyapunov | None = None
+    seconds: float = 0.0
+    lasting: bool = True
+    wait: None = None
+
+
+def solve_rate(
+    question: RateQuestion,
+    options: Options,
+    so_far: None = None,
+    abandoned: Callable[[], bool] | None = None,
+) -> RateOutcome:
+    """Bound a rate. Whatever goes wrong becomes this cell's status, and costs no other."""
+    start, deadline = time.perf_counter(), Deadline.after(options.time_limit, abandoned)
+    try:
+        with one_thread():
+            outcome = _Interval(question, deadline).narrow()
+    except Exception as error:
+        outcome = RateOutcome("failed", explain_failure(error))
+    return replace(outcome, seconds=time.perf_counter() - start)
+
+
+class _Interval:
+    def __init__(self, question: RateQuestion, deadline: Deadline) -> None:
+        self._question, self._deadline = question, deadline
+        self._lower = 0.0
+        self._witness: Line | Spiral | None = None
+        self._lyapunov: Lyapunov | None = None
+        self._searches: dict[int, Search] = {}
+
+    @property
+    def _upper(self) -> float:
+        return self._lyapunov.bound if self._lyapunov else math.inf
+
+    @property
+    def _is_closed(self) -> bool:
+        return self._upper <= self._lower * (1 + CERTIFIED_WIDTH * (1 - 1e-6))
+
+    def narrow(self) -> RateOutcome:
+        question = self._question
+        prove_rest(question)
+        self._offer(spirals.slowest_linear(question))
+        if question.may_be_flat:
+            self._offer(None)
+        linear, histories = self._lower, self._histories()
+        with suppress(TimeoutError):
+            if not self._meets(histories[0]) and self._may_spiral:
+                any(map(self._offer, spirals.slow_spirals(question, self._deadline)))
+            self._raise_history(histories)
+        status, reason = self._status()
+        message = f"{_verdict(self._lower, self._upper)} {reason}".strip()
+        return RateOutcome(status, message, self._lower, linear, self._witness, self._lyapunov)
+
+    @property
+    def _may_spiral(self) -> bool:
+        return self._question.is_exact and self._question.window(1).calls <= spirals.MOST_CALLS
+
+    def _histories(self) -> list[int]:
+        if self._question.history is not None:
+            return [self._question.history]
+        loop = self._question.recurrence.loop
+        fitting = (_USUAL_VECTORS - loop.starts) // len(loop.calls)
+        return list(range(1, min(fitting, _LONGEST_HISTORY) + 1)) or [0]
+
+    def _raise_history(self, histories: list[int]) -> None:
+        idle = 0
+        for history in histories:
+            if self._is_closed or idle == _PATIENCE or self._meets(history):
+                return
+            idle = 0 if self._bisect(history) else idle + 1
+
+    def _offer(self, witness: Line | Spiral | None) -> bool:
+        """Take a run if it is slower than the best. Tell whether it is proved to be one."""
+        with suppress(ProofError), precision(256):
+            lower = round_down(prove_slow(self._question, witness))
+            if lower > self._lower:
+                self._lower, self._witness = lower, witness
+            return True
+        return False
+
+    def _meets(self, history: int) -> bool:
+        """Try to close the interval at once."""
+        if not self._holds(history, self._lower * (1 + _NEAR[1])):
+            return False
+        self._holds(history, self._lower * (1 + _NEAR[0]))
+        return True
+
+    def _bisect(self, history: int) -> bool:
+        """Lower the upper bound as far as this history allows. Tell whether it fell."""
+        low = max(self._lower, 1e-12)
+        if self._lyapunov and not self._holds(history, self._upper * (1 - _WORTH_A_HISTORY)):
+            return False
+        factor = 1.05
+        while not self._lyapunov:
+            if low > _LARGEST_RATE:
+                return False
+            if not self._holds(history, low * factor):
+                low, factor = low * factor, factor**2
+        while self._upper > low * (1 + _RESOLUTION):
+            if not self._holds(history, middle := math.sqrt(low * self._upper)):
+                low = middle
+        return True
+
+    def _holds(self, history: int, rate: float) -> bool:
+        self._deadline.enforce()
+        _log.info("history %d, rate between %.7g and %.7g", history, self._lower, self._upper)
+        if history not in self._searches:
+            self._searches[history] = Search(self._question, history)
+        if rate > 0 and (found := self._searches[history].find(rate)):
+            with suppress(ProofError):
+                prove_falls(self._question, found, Fraction(repr(rate)))
+                self._lyapunov = found if rate < self._upper else self._lyapunov
+                return True
+        return False
+
+    def _status(self) -> tuple[Status, str]:
+        if self._upper < self._lower:
+            raise ArithmeticError("its proved bounds contradict each other")
+        if self._is_closed:
+            return "certified", ""
+        if self._deadline.passed:
+            return "inaccurate", OUT_OF_TIME
+        if not self._lyapunov:
+            return "inaccurate", "No Lyapunov function was found. Try a longer --history."
+        runs = "linear problem or spiral" if self._may_spiral else "linear problem"
+        return "bounded", f"The best Lyapunov function and the slowest {runs} found do not meet."
+
+
+def _verdict(lower: float, upper: float) -> str:
+    if lower > 1:
+        return "The method diverges."
+    return "There is no linear rate." if lower > 1 - 1e-12 and upper >= 1 else ""

@@ -1,0 +1,177 @@
+"""The commands `compare`, `rate`, `plot` and `methods`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import typer
+
+import pep_models as pm
+from pep_models.cli import options as o
+from pep_models.cli.console import exit_if_doubtful, show_as, tell, working
+from pep_models.cli.proofs import save_certificate
+from pep_models.errors import InputError
+from pep_models.files import check_writable
+
+
+def compare(
+    methods: o.Methods = None,
+    k: o.Horizons = "1..20",
+    q: o.Q = None,
+    mu: o.Mu = None,
+    kappa: o.Kappa = None,
+    L: o.Smoothness = "1",
+    term: o.Terms = None,
+    start: o.Start = None,
+    metric: o.Metric = None,
+    smooth: o.Smooth = False,
+    vary: o.Vary = None,
+    engine: o.Engine = "structured",
+    solver: o.Solver = None,
+    no_proof: o.NoProof = False,
+    time_limit: o.TimeLimit = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    no_cache: o.NoCache = False,
+    format: o.Format = "table",
+    out: o.ResultsOut = None,
+    plot: o.Plot = None,
+) -> None:
+    """Compute worst cases for each horizon, and set them against the closed forms."""
+    from pep_models.cli import parsing
+    from pep_models.methods.catalogue import DEFAULT_METHODS
+    from pep_models.report import formats
+
+    form, save = parsing.choice("format", format, formats.OF_RESULTS), _saver(out, plot)
+    horizons, classes = parsing.horizons(k), parsing.strong_convexities(q, mu, kappa, L)
+    with _sweeping(no_cache) as progress:
+        results = pm.compare(
+            methods or DEFAULT_METHODS,
+            horizons,
+            classes,
+            L,
+            terms=term,
+            start=start,
+            metric=metric,
+            smooth=smooth,
+            vary=parsing.varied(vary),
+            engine=engine.lower(),
+            solver=solver,
+            prove=not no_proof,
+            time_limit=time_limit,
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=not no_cache,
+            progress=progress,
+        )
+    try:
+        save(results)
+    finally:  # Neither a closed pipe nor a full disk may cost the other output.
+        show_as(form, lambda: formats.OF_RESULTS[form](results))
+    exit_if_doubtful(results)
+
+
+def rate(
+    methods: o.RateMethods,
+    q: o.Q = None,
+    mu: o.Mu = None,
+    kappa: o.Kappa = None,
+    L: o.Smoothness = "1",
+    term: o.Terms = None,
+    smooth: o.Smooth = False,
+    vary: o.Vary = None,
+    history: o.History = None,
+    time_limit: o.TimeLimit = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    no_cache: o.NoCache = False,
+    format: o.RatesFormat = "table",
+    out: o.ResultsOut = None,
+    plot: o.Plot = None,
+    certificate: o.RateCertificate = None,
+) -> None:
+    """Prove the asymptotic rate of a stationary method, from both sides."""
+    from pep_models.cli import parsing
+    from pep_models.report import formats
+
+    renderers = {**formats.OF_RATES, "lyapunov": _with_functions}
+    form, save = parsing.choice("format", format, renderers), _saver(out, plot)
+    classes, grid = parsing.strong_convexities(q, mu, kappa, L), parsing.varied(vary)
+    proof = None if certificate is None else check_writable(certificate)
+    if proof and (len(methods) * len(classes) > 1 or any(len(each) > 1 for each in grid.values())):
+        raise InputError("A certificate is of one rate. Give one method and one q, with no --vary.")
+    with _sweeping(no_cache) as progress:
+        rates = pm.rate(
+            methods,
+            classes,
+            L,
+            terms=term,
+            smooth=smooth,
+            history=history,
+            vary=grid,
+            time_limit=time_limit,
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=not no_cache,
+            progress=progress,
+        )
+    try:
+        save(rates)
+        if proof and rates[0].certificate:
+            save_certificate(rates[0].certificate, proof)
+    finally:
+        show_as(form, lambda: renderers[form](rates))
+    exit_if_doubtful(rates)
+    if proof and not rates[0].certificate:
+        tell(f"There is no proof to give: the rate is {rates[0].status}.")
+        raise typer.Exit(1)
+
+
+def plot(file: o.File, figure: o.Figure = None) -> None:
+    """Draw saved results or rates again, without solving."""
+    from pep_models.report import parameter_plot, style
+    from pep_models.results.loading import load
+
+    drawn = parameter_plot.draw(load(file))
+    target = Path(file).with_suffix(".png") if figure is None else figure
+    style.saved(drawn, target)
+    tell(f"Wrote {target}.")
+
+
+def methods() -> None:
+    """List the catalogue: parameters, known bounds and sources."""
+    from pep_models.report.catalogue import render
+
+    show_as("table", render)
+
+
+def _with_functions(rates: Any) -> str:
+    functions = [repr(each.lyapunov) for each in rates if each.lyapunov]
+    return "\n\n\n".join([repr(rates).rstrip(), *functions])
+
+
+def _saver(out: str | None, plot: str | None) -> Callable[[Any], None]:
+    """Check the files now, and return what writes them."""
+    from pep_models.report import formats
+
+    table = None if out is None else check_writable(out, formats.EXTENSIONS)
+    picture = None if plot is None else check_writable(plot, formats.PICTURES)
+
+    def save(rows: Any) -> None:
+        if table:
+            rows.save(table)
+        if picture:
+            rows.plot(picture)
+
+    return save
+
+
+@contextmanager
+def _sweeping(no_cache: bool) -> Iterator[Callable[..., None]]:
+    try:
+        with working("Solving") as progress:
+            yield progress
+    except KeyboardInterrupt:
+        tell("Interrupted." if no_cache else "Interrupted. The same command goes on from here.")
+        raise typer.Exit(130) from None

@@ -1,0 +1,1 @@
+"""The whole SDP, with one Gram matrix and a working set of its inequalities."""

@@ -1,0 +1,115 @@
+"""The linear algebra of a Newton step: the least change that removes an error from the rows."""
+
+import numpy as np
+from scipy.linalg import blas, lapack, qr
+
+from pep_models.engines.dense.rows import Rows
+from pep_models.engines.interior.iterate import SHIFTS, Direction, Iterate, corrected
+from pep_models.model.evidence import Array
+
+_BLOCK = 128  # columns of the Schur complement that are formed together, within the cache
+
+
+class ScaledRows:
+    """The working set in the scaling of one iterate, as a linear map of (G, x)."""
+
+    def __init__(self, rows: Rows, point: Iterate) -> None:
+        (a, self.own), (_, b), self.B = rows.tangents, rows.atoms, rows.values
+        self.a, self.b, self.ratio = a @ point.R, b @ point.R, point.x / point.z
+        self.values, self.rows = point.values, rows
+
+    def apply(self, G: Array, x: Array) -> Array:
+        """Return each row's left side."""
+        rows = self.rows.gather(np.einsum("ij,ij->i", (self.a @ G)[self.own], self.b))
+        return np.asarray(rows + self.B @ x[: self.values] + x[self.values :])
+
+    def adjoint(self, y: Array) -> tuple[Array, Array]:
+        """Return the sum of the rows with these weights, as coefficients of G and of x."""
+        half = self.a.T @ (self.rows.grouping @ (self.b * (self.rows.spread(y) / 2)[:, None]))
+        return half + half.T, np.concatenate([y @ self.B, y])
+
+    def solver(self) -> "ByCholesky":
+        """Factorise the Schur complement."""
+        return ByCholesky(self)
+
+    def careful_solver(self) -> "ByQR | None":
+        """Factorise the rows themselves, if written out in full they take at most 100 MB."""
+        count, side = self.b.shape
+        return ByQR(self) if 8 * count * (count + side**2 / 2) <= 100e6 else None
+
+
+class ByCholesky:
+    """Factorises the Schur complement, which the rank-two form of the rows makes cheap."""
+
+    def __init__(self, rows: ScaledRows) -> None:
+        self._rows = rows
+        for shift in SHIFTS:
+            M = _schur_complement(rows)
+            M.T.ravel()[:: len(M) + 1] *= 1 + shift
+            self._lower, failed = lapack.dpotrf(M, lower=True, overwrite_a=True, clean=False)
+            if not failed:
+                return
+        raise np.linalg.LinAlgError("the Schur complement is not positive definite")
+
+    def remove(self, error: Array, direction: Direction) -> Direction:
+        """Correct a direction that misses the rows by `error`."""
+        half = blas.dtrsv(self._lower, error, lower=True)
+        return corrected(direction, self._rows, blas.dtrsv(self._lower, half, lower=True, trans=1))
+
+
+class ByQR:
+    """Factorises the rows themselves. It costs far more, and does not square their condition."""
+
+    def __init__(self, rows: ScaledRows) -> None:
+        self._rows, self._roots = rows, np.sqrt(rows.ratio)
+        a, b, values = rows.a[rows.own], rows.b, rows.values
+        i, j = self._triangle = np.triu_indices(a.shape[1])
+        self._weights = np.where(i == j, 0.5, 0.5**0.5)
+        of_matrix = rows.rows.gather(a[:, i] * b[:, j] + a[:, j] * b[:, i]) * self._weights
+        dense = np.hstack([of_matrix, rows.B * self._roots[:values], np.diag(self._roots[values:])])
+        self._reflectors, self._upper = qr(dense.T, True, mode="raw", check_finite=False)
+
+    def remove(self, error: Array, direction: Direction) -> Direction:
+        """Correct a direction that misses the rows by `error`."""
+        half = blas.dtrsv(self._upper, error, trans=1)
+        dS, dz = self._rows.adjoint(blas.dtrsv(self._upper, half))
+        padded = np.pad(half, (0, len(self._reflectors[0]) - len(half)))
+        change = lapack.dormqr("L", "N", *self._reflectors, padded[:, None], 1)[0][:, 0]
+        of_matrix, dx = np.split(change, [len(self._weights)])
+        dG = np.zeros_like(dS)
+        dG[self._triangle] = of_matrix * self._weights
+        G, S, x, z, free = direction
+        return Direction(G - dG - dG.T, S + dS, x - self._roots * dx, z + dz, free)
+
+
+def _schur_complement(rows: ScaledRows) -> Array:
+    """Form the lower triangle of ½[(aaᵀ)∘(bbᵀ) + (abᵀ)∘(baᵀ)] plus the linear part."""
+    a, b, own = rows.a * 0.5**0.5, rows.b, rows.own
+    aa, ab = (a @ a.T).take(own, axis=1), a @ b.T
+    ba = np.ascontiguousarray(ab.T)
+    M = np.empty((len(b), len(b)))
+    for start in range(0, len(b), _BLOCK):
+        block, rest = slice(start, start + _BLOCK), slice(start, None)
+        part = b[block] @ b[rest].T
+        part *= aa[own[block], rest]
+        cross = ab[own[block], rest]
+        cross *= ba[block].take(own[rest], axis=1)
+        np.add(part, cross, out=M[block, rest])
+    M = _of_rows(M, rows.rows)
+    i, j, entries = rows.rows.value_products
+    M[i, j] += entries @ rows.ratio[: rows.values]
+    M.ravel()[:: len(M) + 1] += rows.ratio[rows.values :]
+    return M.T
+
+
+def _of_rows(M: Array, rows: Rows) -> Array:
+    """Sum the upper triangle of the atoms' Schur complement into that of the rows."""
+    atoms, sums = len(rows.program.sums.owners), len(rows.program.sums.values)
+    if atoms == sums:
+        return M
+    corner = np.triu(M[:atoms, :atoms])
+    M[:atoms, :atoms] = corner + np.triu(corner, 1).T
+    strip = rows.gather(np.add.reduceat(M[:atoms], rows.program.sums.firsts).T).T
+    M = np.ascontiguousarray(M[atoms - sums :, atoms - sums :])
+    M[:sums] = strip
+    return M

@@ -1,0 +1,156 @@
+"""Following the central path with a working set that grows on the way.
+
+The inequalities that an iterate breaks join the set at once, and the path goes on from where it
+is. That takes a few more steps than one solve, where solving anew for each set takes many solves.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pep_models.engines.dense.linear import ScaledRows
+from pep_models.engines.dense.rows import Rows
+from pep_models.engines.interior.iterate import Iterate, centred_point
+from pep_models.engines.interior.newton import Newton
+from pep_models.model.evidence import Array, Indices
+from pep_models.resources import require_memory
+
+_MAX_STEPS = 250
+_WARM_GAP = 1e-2
+_WIDE_GAP = 3e-4  # above it, the path takes new rows in its stride
+# The share of the objective that is given up to keep the dual strictly feasible.
+_MARGIN = 1e-11
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One iterate, in the scaled units of its program."""
+
+    rows: Rows
+    point: Iterate
+    infeasibility: float
+
+    @cached_property
+    def ratio(self) -> float:
+        """The primal's metric over its start."""
+        start, value = self.rows.program.measure(self.point.factor, self.point.phi)
+        return value / start
+
+    @cached_property
+    def slacks(self) -> Array:
+        """The slack of every inequality, in the working set or not."""
+        return self.rows.program.slacks(self.point.factor, self.point.phi)
+
+    @property
+    def gap(self) -> float:
+        """The duality gap, relative to the objective."""
+        return self.point.gap / float(self.point.y[0])
+
+    def exceeds(self, attained: float) -> bool:
+        """Tell whether the primal has passed a value that is known to be attained.
+
+        Until it has, that value may be the optimum, and broken inequalities do not matter.
+        """
+        doubt = min(self.infeasibility, 0.01 * attained) + 30 * _MARGIN * attained
+        return self.gap < 1 and self.ratio > attained + doubt
+
+
+class WarmStart:
+    """Keeps an iterate from the middle of one path, for the paths of nearby questions."""
+
+    def __init__(self) -> None:
+        self._stage: Stage | None = None
+
+    def note(self, stage: Stage) -> None:
+        """Keep the first stage that is far enough along."""
+        if self._stage is None and stage.gap < _WARM_GAP:
+            self._stage = stage
+
+    def resume(self, rows: Rows) -> tuple[Rows, Iterate | None]:
+        """Return its working set and its iterate, if they fit the program of these rows."""
+        kept = self._stage
+        if kept and np.array_equal(kept.rows.program.matrices.pairs, rows.program.matrices.pairs):
+            return Rows(rows.program, kept.rows.chosen), kept.point
+        return rows, None
+
+
+def follow_path(
+    rows: Rows, attained: float, caution: float = 1.0, start: Iterate | None = None
+) -> Iterator[Stage]:
+    """Yield iterates until rounding allows no progress. `caution` widens the dual's margin."""
+    point, steps_at_limit, way_back = start or _starting_point(rows), 0, _WayBack()
+    for _ in range(_MAX_STEPS):
+        count, side = len(point.y), len(point.lam)
+        require_memory(8 * count * (count + 10 * side), "Choose a smaller k.")
+        margin = _margin(rows, point, caution)
+        newton = _newton(rows, point, margin)
+        stage = Stage(rows, point, newton.infeasibility)
+        yield stage
+        primal_matters, resume = stage.exceeds(attained), way_back.after(stage)
+        if not resume and primal_matters and (broken := _most_broken(stage)).size:
+            resume = _enlarge(stage, broken)
+        if resume:
+            rows, point = resume
+            newton = _newton(rows, point, margin)
+        steps_at_limit += stage.gap < 1e-11
+        if steps_at_limit > 2:
+            return
+        try:
+            point = newton.step(primal_matters, newton.infeasibility)
+        except np.linalg.LinAlgError:
+            return
+
+
+class _WayBack:
+    """Rows that join near the end can jam the path. It then resumes earlier, with those rows."""
+
+    def __init__(self) -> None:
+        self._start: Stage | None = None
+        self._least_gap = np.inf
+
+    def after(self, stage: Stage) -> tuple[Rows, Iterate] | None:
+        """Note a stage, and return where to resume if the gap has turned to rise."""
+        if self._start is None or stage.gap > _WIDE_GAP:
+            self._start, self._least_gap = stage, np.inf
+        self._least_gap = min(self._least_gap, stage.gap)
+        start, joined = self._start, stage.rows.chosen[len(self._start.rows.chosen) :]
+        if not (joined.size and 2 * self._least_gap < stage.gap < _WIDE_GAP / 5):
+            return None
+        self._start, self._least_gap = None, np.inf
+        return _enlarge(start, joined)
+
+
+def _starting_point(rows: Rows) -> Iterate:
+    """Return a point with both sides safely larger than the size expected."""
+    program = rows.program
+    return centred_point((len(program.sizes),), len(program.c), rows.count, 0, primal=1, dual=100)
+
+
+def _newton(rows: Rows, point: Iterate, margin: tuple[Array, Array]) -> Newton:
+    return Newton(ScaledRows(rows, point), point, rows.program.C, rows.program.c, margin)
+
+
+def _margin(rows: Rows, point: Iterate, caution: float) -> tuple[Array, Array]:
+    """Ask for a share of the objective, and for several times what rounding may take."""
+    share = _MARGIN * point.y[0] / len(point.lam)
+    of_matrix, of_values = rows.dual_rounding(point.y)
+    of_matrix = share / rows.program.growth(point.factor) ** 2 + 5 * of_matrix
+    return caution * of_matrix, caution * (share / np.maximum(point.phi, 1) + 5 * of_values)
+
+
+def _most_broken(stage: Stage) -> Indices:
+    slacks = stage.slacks.copy()
+    slacks[stage.rows.chosen] = 0
+    broken = np.flatnonzero(slacks < 0)
+    sizes = stage.rows.program.magnitudes(stage.point.factor, stage.point.phi)[broken]
+    return broken[np.argsort(slacks[broken] / sizes)[: 2 * len(stage.point.lam)]]
+
+
+def _enlarge(stage: Stage, broken: Indices) -> tuple[Rows, Iterate]:
+    """Add rows, each centred, with a slack as large as its violation, or as it has."""
+    rows, point = stage.rows, stage.point
+    slacks = np.maximum(abs(stage.slacks[broken]), 0.1 * point.mu / point.y[1:].max(initial=1e-9))
+    x, z = np.append(point.x, slacks), np.append(point.z, point.mu / slacks)
+    return Rows(rows.program, np.append(rows.chosen, broken)), replace(point, x=x, z=z)

@@ -1,0 +1,1 @@
+"""The interior-point method that the dense engine, the chain and the rate share."""

@@ -1,0 +1,1 @@
+"""Worst cases that can be run: actual members of the classes, built from a witness."""

@@ -1,0 +1,55 @@
+"""A member of a term's class, in the user's units, from a monotone graph of pairs (p, u)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pep_models.instances.functions import Graph
+from pep_models.model.evidence import Array
+from pep_models.problems.terms import Term
+
+
+class Member:
+    """A term with `grad` and `prox`. Calling it gives its value, if it is a function."""
+
+    def __init__(self, term: Term, graph: Graph, L: float, force: Array | float = 0.0) -> None:
+        """`term` is at L = 1, and `force` is a constant that is added to each slope."""
+        self._term, self._graph, self._L, self._force = term, graph, L, force
+        sector = term.sectors[0]
+        self._mu, self._softness, self._unit = map(float, (sector.mu, sector.softness, sector.unit))
+
+    def __call__(self, x: ArrayLike) -> float:
+        """Evaluate it."""
+        if not self._term.has_values:
+            raise TypeError(f"{self._term.name} is an operator, and has no values. Use its grad.")
+        y, graph = _vector(x), self._graph
+        assert callable(graph)
+        p, u = self._pair(y, 0.0) if self._softness else (y, 0 * y)
+        value = self._unit * graph(p) + self._mu / 2 * (y @ y) + self._softness / 2 * (u @ u)
+        return float(self._L * (value + np.sum(self._force * y)))
+
+    def grad(self, x: ArrayLike) -> Array:
+        """Return its gradient, a subgradient, or its value as an operator."""
+        y = _vector(x)
+        slope = self._pair(y, 0.0)[1] + self._mu * y + self._force
+        return np.asarray(self._L * slope).reshape(np.shape(x))
+
+    def prox(self, v: ArrayLike, step: float) -> Array:
+        """Apply its proximal operator, or its resolvent."""
+        gamma = step * self._L
+        p, u = self._pair(_vector(v) - gamma * self._force, gamma)
+        return np.asarray(p + self._softness * u).reshape(np.shape(v))
+
+    def _pair(self, v: Array, gamma: float) -> tuple[Any, Any]:
+        """Solve v = a·p + b·u on the graph."""
+        a = 1 + gamma * self._mu
+        b = a * self._softness + gamma
+        if not b:
+            return v, self._unit * self._graph.slope_at(v)
+        p = self._graph.prox(v / a, b * self._unit / a)
+        return p, (v - a * p) / b
+
+
+def _vector(x: ArrayLike) -> Array:
+    return np.asarray(x, dtype=float).ravel()

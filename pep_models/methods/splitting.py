@@ -1,0 +1,88 @@
+"""Proximal-point, splitting and operator methods. In each, γ = step/L, and a list is cycled."""
+
+from collections.abc import Iterator, Sequence
+from itertools import cycle, islice
+
+from pep_models.methods.method import solves
+from pep_models.methods.problem import Iterates, Point, Problem, Scalar
+
+Schedule = Sequence[Scalar]
+
+
+@solves(g="function")
+def proximal_point(problem: Problem, x0: Point, k: int, *, step: Schedule = (1.0,)) -> Iterates:
+    """x⁺ = prox_γ(x)."""
+    x = x0
+    for gamma in _steps(problem, step, k):
+        x = problem.prox(x, gamma)
+        yield x
+
+
+@solves(g="monotone", metric="gradient")
+def accelerated_proximal_point(
+    problem: Problem, x0: Point, k: int, *, step: Schedule = (1.0,)
+) -> Iterates:
+    """x⁺ = prox_γ(y), and y⁺ = x⁺ + i/(i+2)·(x⁺ − x) − i/(i+2)·(x − y⁻)."""
+    x = y = y_before = x0
+    for i, gamma in enumerate(_steps(problem, step, k)):
+        x_next = problem.prox(y, gamma)
+        y_before, y = y, x_next + i * ((x_next - x) - (x - y_before)) / (i + 2)
+        x = x_next
+        yield x
+
+
+@solves(f="cocoercive:mu=0", metric="gradient")
+def halpern(problem: Problem, x0: Point, k: int) -> Iterates:
+    """x⁺ = x₀/(i+2) + (i+1)/(i+2)·Tx, for the nonexpansive map T = I − 2f/L."""
+    x = x0
+    for i in range(k):
+        x = (x0 + (i + 1) * (x - 2 * problem.grad(x) / problem.L)) / (i + 2)
+        yield x
+
+
+@solves(f="function", g="function", start="fixed-point", metric="fixed-point")
+def douglas_rachford(
+    problem: Problem, x0: Point, k: int, *, step: Schedule = (1.0,), relax: Schedule = (1.0,)
+) -> Iterates:
+    """x = prox_γf(w), and w⁺ = w + relax·(prox_γg(2x − w) − x). It yields w."""
+    w = x0
+    for gamma, theta in zip(_steps(problem, step, k), cycle(relax)):
+        x = problem.f.prox(w, gamma)
+        w = w + theta * (problem.g.prox(2 * x - w, gamma) - x)
+        yield w
+
+
+@solves(f="function", g="function", h="function", start="fixed-point", metric="fixed-point")
+def davis_yin(
+    problem: Problem, x0: Point, k: int, *, step: Schedule = (1.0,), relax: Schedule = (1.0,)
+) -> Iterates:
+    """x = prox_γg(w), and w⁺ = w + relax·(prox_γh(2x − w − γ∇f(x)) − x). It yields w."""
+    w = x0
+    for gamma, theta in zip(_steps(problem, step, k), cycle(relax)):
+        x = problem.g.prox(w, gamma)
+        w = w + theta * (problem.h.prox(2 * x - w - gamma * problem.f.grad(x), gamma) - x)
+        yield w
+
+
+@solves(f="monotone", metric="gradient")
+def extragradient(problem: Problem, x0: Point, k: int, *, step: Schedule = (0.5,)) -> Iterates:
+    """x⁺ = x − γf(x − γf(x))."""
+    x = x0
+    for gamma in _steps(problem, step, k):
+        x = x - gamma * problem.grad(x - gamma * problem.grad(x))
+        yield x
+
+
+@solves(f="monotone", g="monotone")
+def forward_reflected(problem: Problem, x0: Point, k: int, *, step: Schedule = (0.4,)) -> Iterates:
+    """x⁺ = prox_γg(x − γ(2f(x) − f(x⁻))), with x⁻ = x₀ at first."""
+    x, before = x0, None
+    for gamma in _steps(problem, step, k):
+        here = problem.grad(x)
+        x = problem.prox(x - gamma * (here if before is None else 2 * here - before), gamma)
+        before = here
+        yield x
+
+
+def _steps(problem: Problem, step: Schedule, k: int) -> Iterator[Scalar]:
+    return (h / problem.L for h in islice(cycle(step), k))

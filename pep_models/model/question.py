@@ -1,0 +1,83 @@
+"""A question at L = 1: all that an engine, the checker, the cache or a worker gets."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from pep_models.errors import MethodError
+from pep_models.model.evidence import Line
+from pep_models.model.measured import Model, places_of
+from pep_models.model.pep import Anchor
+from pep_models.model.samples import Samples, sample, slowest_line
+from pep_models.model.table import StepTable
+from pep_models.problems.measures import Measure
+from pep_models.problems.setting import Setting
+from pep_models.problems.terms import Term
+
+
+@dataclass(frozen=True)
+class Question:
+    """All that a worst case at L = 1 depends on."""
+
+    table: StepTable
+    terms: tuple[Term, ...]
+    start: Measure
+    metric: Measure
+
+    @classmethod
+    def of(cls, table: StepTable, setting: Setting) -> "Question":
+        """Scale a setting to L = 1."""
+        start, metric = (each.at_unit_L(setting.L)[0] for each in (setting.start, setting.metric))
+        return cls(table, setting.terms, start, metric)
+
+    @property
+    def anchor(self) -> Anchor:
+        """What to centre on: x*, if the start or strong monotonicity bounds its distance."""
+        if self.start.locates or sum(term.mu for term in self.terms) > 0:
+            return Anchor.SOLUTION
+        return Anchor.INFIMUM if self.start.reads("values") else Anchor.START
+
+    @property
+    def places(self) -> list[tuple[int, int]]:
+        """Each point at which the metric is taken, with the point before it."""
+        return places_of(self.table.outputs, self.metric)
+
+    @property
+    def obstacle(self) -> str:
+        """Why the SDP of this question would not be its answer; empty if it is."""
+        curvatures = [term.mu for term in self.terms]
+        if self.anchor is not Anchor.SOLUTION and self.metric.locates:
+            return "with no strong convexity, this start does not bound the distance to x*"
+        if self.anchor is Anchor.START and self.metric.reads("values"):
+            return "with no strong convexity, a small gradient does not bound the gap"
+        if self.anchor is Anchor.INFIMUM and len(curvatures) > 1 and any(curvatures):
+            return "a gap of several terms needs a strongly convex sum, or convex terms"
+        has_gap = self.start.reads("values") or self.metric.reads("values")
+        if self.anchor is Anchor.SOLUTION and has_gap and sum(curvatures) < 0:
+            return "x* need not minimise a sum that is not convex, so its distance bounds no gap"
+        return ""
+
+    @cached_property
+    def model(self) -> Model:
+        """Its SDP. Raises `MethodError` if the table does not give what the metric reads."""
+        if self.obstacle:
+            raise MethodError(f"{self.obstacle}.")
+        return Model(self.table, self.terms, self.anchor, self.start, self.metric)
+
+    @cached_property
+    def samples(self) -> Samples:
+        """Its runs in one dimension."""
+        return sample(self.model)
+
+    @cached_property
+    def slowest(self) -> tuple[Line, float]:
+        """The slowest problem in one dimension that a search finds, and its ratio."""
+        return slowest_line(self.model, self.samples)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every point of its SDP comes from a problem of the class."""
+        return all(term.is_exact for term in self.terms)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -1,0 +1,1 @@
+"""What is asked: classes of terms, starts and metrics, and the limits on them."""

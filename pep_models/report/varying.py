@@ -1,0 +1,85 @@
+"""What varies among some rows, read from the rows alone: k, q, or parameters in their names."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pep_models.errors import InputError
+from pep_models.exact import read_number
+from pep_models.report.panels import name_of, shared_terms
+from pep_models.results.row import AnyRow, Row
+
+_SETTING = re.compile(r":(\w+)=([^:]*)")
+
+
+class Dot(NamedTuple):
+    """A row, with its place along each thing that can vary."""
+
+    row: AnyRow
+    places: dict[str, float]
+
+    @property
+    def value(self) -> float | None:
+        """The worst case, or the upper bound on a rate."""
+        return self.row.value if isinstance(self.row, Row) else self.row.upper
+
+
+class Survey:
+    """Rows as dots, and `axes`: the one or two things along which they vary most."""
+
+    def __init__(self, rows: Sequence[AnyRow]) -> None:
+        self.dots, self._shared = [Dot(row, _places(row)) for row in rows], shared_terms(rows)
+        taken: dict[tuple[str, str], set[float]] = {}
+        for row, places in self.dots:
+            for name, place in places.items():
+                taken.setdefault((name, _SETTING.sub("", row.method)), set()).add(place)
+        self.counts: dict[str, int] = {}
+        for (name, _), values in taken.items():
+            self.counts[name] = max(self.counts.get(name, 0), len(values))
+        parameters = [
+            name for name, count in self.counts.items() if count > 1 and name not in ("k", "q")
+        ]
+        cells = {tuple(dot.places.get(name) for name in parameters) for dot in self.dots}
+        is_grid = (
+            len(parameters) == 2
+            and len(cells) == self.counts[parameters[0]] * self.counts[parameters[1]]
+        )
+        self.axes = parameters if is_grid else [max(self.counts, key=self.counts.__getitem__)]
+
+    def series(self) -> dict[str, list[Dot]]:
+        """Group the dots that differ along the axes alone."""
+        groups: dict[str, list[Dot]] = {}
+        for dot in self.dots:
+            method = _SETTING.sub(
+                lambda m: "" if m[1] in self.axes and m[1] in dot.places else m[0], dot.row.method
+            )  # noqa: B023
+            others = [n for n in ("k", "q") if self.counts.get(n, 0) > 1 and n not in self.axes]
+            name = ", ".join(
+                [
+                    name_of(dot.row, self._shared, method),
+                    *(f"{n} = {dot.places[n]:.10g}" for n in others),
+                ]
+            )
+            groups.setdefault(name, []).append(dot)
+        return groups
+
+    def describe(self) -> str:
+        """Say what all the rows share."""
+        first = self.dots[0]
+        fixed = [
+            f"{name} = {first.places[name]:.10g}"
+            for name in ("k", "q")
+            if self.counts.get(name) == 1
+        ]
+        return ", ".join(filter(None, [*fixed, self._shared]))
+
+
+def _places(row: AnyRow) -> dict[str, float]:
+    places = {"k": float(row.k)} if isinstance(row, Row) else {}
+    places["q"] = float(f"{row.mu / row.L:.12g}")
+    for name, text in _SETTING.findall(row.method):
+        try:
+            places.setdefault(name, float(read_number(text, name)))
+        except InputError:
+            continue
+    return places

@@ -1,0 +1,21 @@
+"""Reading results or rates, from CSV or JSON."""
+
+from pep_models.errors import InputError
+from pep_models.files import PathLike, decode, read_bytes
+from pep_models.results import csv_file, json_file
+from pep_models.results.row import AnyRow
+
+
+def load(path: PathLike) -> list[AnyRow]:
+    """Read rows that are all of one kind."""
+    content = read_bytes(path, megabytes=256)
+    try:
+        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise InputError("it is a workbook or an archive. Save it as CSV.")
+        text = decode(content)
+        rows = json_file.parse(text) if text.lstrip().startswith("{") else csv_file.parse(text)
+        if not rows:
+            raise InputError("it holds no results. Write some with `pep-models compare --out`.")
+    except InputError as error:
+        raise InputError(f"Cannot read {path}: {error}") from None
+    return rows

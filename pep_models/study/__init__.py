@@ -1,1 +1,0 @@
-"""From questions to results: one cell, sweeps, tuning, and the paper's claims."""

@@ -1,0 +1,110 @@
+"""Finished cells on disk, under the hash of what was solved. A fault here only costs speed."""
+
+import functools
+import hashlib
+import json
+import os
+from contextlib import suppress
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+
+from pep_models.analysis.cell import Options, Outcome
+from pep_models.analysis.rate_cell import RateOutcome
+from pep_models.errors import InputError
+from pep_models.files import expand, write_atomically
+from pep_models.model.evidence import Line, Lyapunov, Multipliers, Spiral, Vectors
+from pep_models.model.table import StepTable
+from pep_models.results.json_file import versions
+from pep_models.sweeps import code
+
+# All that an entry can be made of. Reading one builds nothing else.
+_TYPES = {
+    t.__name__: t
+    for t in (Outcome, RateOutcome, Multipliers, Line, Vectors, Lyapunov, Spiral, complex)
+}
+
+
+@dataclass(frozen=True)
+class Cache:
+    """One file for each cell: a checksum line, and then JSON. With no folder, it keeps nothing."""
+
+    folder: Path | None
+
+    @classmethod
+    def open(cls, enabled: bool) -> "Cache":
+        """Use `PEP_MODELS_CACHE`, or else the user's cache folder."""
+        folder = os.environ.get("PEP_MODELS_CACHE") or platformdirs.user_cache_dir("pep-models")
+        return cls(expand(folder) if enabled else None)
+
+    def get(self, key: str) -> Any:
+        """Return the stored outcome, unless there is none or it is damaged."""
+        if self.folder is None:
+            return None
+        try:
+            checksum, _, body = (self.folder / key).read_bytes().partition(b"\n")
+        except OSError:
+            return None
+        return _decode(json.loads(body)) if checksum == _checksum(key, body) else None
+
+    def put(self, key: str, outcome: Outcome | RateOutcome) -> None:
+        """Store an outcome, unless more time or memory could make it better."""
+        is_final = outcome.lasting and outcome.status in ("certified", "bounded", "estimate")
+        if self.folder is None or not is_final:
+            return
+        body = json.dumps(_encode(outcome)).encode()
+        with suppress(OSError, InputError):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            write_atomically(self.folder / key, _checksum(key, body) + b"\n" + body)
+
+
+def key_of(question: Any, options: Options) -> str:
+    """Hash the traced coefficients, the rest of the question, the options, and the code."""
+    how = options.engine, options.solver, options.prove, code.CODE, _libraries()
+    return hashlib.sha256(repr((_described(question), how)).encode()).hexdigest()
+
+
+def _described(part: Any) -> Any:
+    if isinstance(part, StepTable):
+        steps, *rest = part.plain()
+        return [
+            (kind, at, [list(map(hex, n)) for n in c], term) for kind, at, c, term in steps
+        ], rest
+    if is_dataclass(part):
+        return [_described(getattr(part, field.name)) for field in fields(part)]
+    return part
+
+
+_libraries = functools.cache(versions)
+
+
+def _checksum(key: str, body: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + body).hexdigest().encode()
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return {
+            "array": value.ravel().tolist(),
+            "shape": value.shape,
+            "whole": value.dtype.kind == "i",
+        }
+    if isinstance(value, complex):
+        return {"type": "complex", "parts": [value.real, value.imag]}
+    if type(value).__name__ in _TYPES:
+        parts = value if isinstance(value, tuple) else vars(value).values()
+        return {"type": type(value).__name__, "parts": list(map(_encode, parts))}
+    return list(map(_encode, value)) if isinstance(value, tuple) else value
+
+
+def _decode(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return tuple(map(_decode, value)) if isinstance(value, list) else value
+    if "array" in value:
+        return np.array(value["array"], np.intp if value["whole"] else float).reshape(
+            value["shape"]
+        )
+    return _TYPES[value["type"]](*map(_decode, value["parts"]))

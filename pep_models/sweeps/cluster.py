@@ -1,0 +1,119 @@
+"""Solving cells on a Dask cluster, which itself reruns the cells of a worker that dies."""
+
+import logging
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from pep_models.errors import InputError
+from pep_models.sweeps.code import CODE
+from pep_models.sweeps.workers import OtherCodeError, Task, run_task
+
+_CONNECT_SECONDS = 4
+_CELLS_FOR_A_THREAD, _FEWEST_CELLS = 4, 32
+
+_log = logging.getLogger(__name__)
+
+
+class Cluster:
+    """A connection to a scheduler. It is sent step tables, and never a file of the user's."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                'A scheduler needs Dask. In the checkout, run: pip install ".[cluster]"'
+            ) from None
+        self._address, self._threads, self.capacity = address, {"": 0}, _FEWEST_CELLS
+        with ExitStack() as stack:
+            # Dask logs a traceback for each fault that the cells' messages explain.
+            for logger in ("distributed", "distributed.client", "tornado.application"):
+                stack.enter_context(_silenced(logger))
+            try:
+                self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            except (OSError, ValueError, TypeError, AssertionError) as error:
+                raise InputError(
+                    f"Cannot reach a Dask scheduler at {address}: {str(error).rstrip('.')}. "
+                    "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
+                ) from None
+            stack.callback(self._client.close)
+            self.tend()
+            self._connection = stack.pop_all()
+        self._executor = self._client.get_executor(pure=False)
+
+    def submit(self, task: Task) -> Future[Any]:
+        """Start solving."""
+        try:
+            return self._executor.submit(_run_on_worker, task, CODE)  # type: ignore[no-any-return]
+        except Exception as error:  # Once the scheduler is gone, Dask raises a bare Exception.
+            future: Future[Any] = Future()
+            future.set_exception(error)
+            return future
+
+    def tend(self) -> None:
+        """Say so if there is no worker, and refuse a new one whose code is not ours."""
+        codes: dict[str, str] = {}
+        with suppress(Exception):  # A scheduler that is gone fails the cells, with a message.
+            before, self._threads = self._threads, self._client.nthreads()
+            if before and not self._threads:
+                _log.warning("The scheduler at %s has no workers. Waiting for one.", self._address)
+            if joined := list(self._threads.keys() - before.keys()):
+                codes = self._client.run(_own_code(), workers=joined, on_error="ignore")
+        self.capacity = _FEWEST_CELLS + _CELLS_FOR_A_THREAD * sum(self._threads.values())
+        for worker, code in codes.items():
+            if code != CODE:
+                raise OtherCodeError.of(f"The worker {worker}", code, CODE)
+
+    def recover(self, task: Task, error: BaseException) -> str:
+        """Report what the cluster could not do."""
+        self.tend()
+        return (
+            f"The cluster at {self._address} did not finish this cell ({type(error).__name__}). "
+            "Check that it is up and has this release of pep-models, and run the command again."
+        )
+
+    def close(self) -> None:
+        """Disconnect, which cancels the cells that are left."""
+        self._connection.close()
+
+
+def _own_code() -> Any:
+    """Return a function that travels by value, so that a worker of any release can run it."""
+
+    def own_code() -> str:
+        try:
+            from pep_models.sweeps import code
+        except ImportError:
+            return "unknown"
+        return code.CODE
+
+    return own_code
+
+
+def _run_on_worker(task: Task, code: str) -> Any:
+    """Dask cannot stop a thread. It marks the task, and the solve looks at that mark."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    key = worker.get_current_task()
+
+    def abandoned() -> bool:
+        return getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled"
+
+    outcome = run_task(task, code, abandoned)
+    if abandoned():
+        return "The cell was cancelled."
+    return outcome
+
+
+@contextmanager
+def _silenced(logger: str) -> Iterator[None]:
+    log = logging.getLogger(logger)
+    level = log.level
+    log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        log.setLevel(level)

@@ -1,0 +1,66 @@
+"""Comparing methods over horizons and classes."""
+
+from collections.abc import Iterable
+from functools import partial
+
+from pep_models.analysis.cell import Outcome, read_options, solve_cell
+from pep_models.analysis.result import Cell, assemble
+from pep_models.analysis.single import pose
+from pep_models.exact import Number
+from pep_models.methods.catalogue import DEFAULT_METHODS
+from pep_models.methods.resolve import MethodLike
+from pep_models.problems.limits import read_horizons
+from pep_models.problems.setting import read_choices
+from pep_models.problems.terms import TermsLike
+from pep_models.sweeps.cache import Cache
+from pep_models.sweeps.cells import Cells, Vary, read_jobs, workers_for
+from pep_models.sweeps.comparison import Comparison
+from pep_models.sweeps.sweep import Job, Progress, Sweep
+
+# Of Σ(k + 5)²: below this, starting workers takes longer than solving without them.
+_WORTH_WORKERS = 8000
+
+
+def compare(
+    methods: MethodLike | Iterable[MethodLike] = DEFAULT_METHODS,
+    k: int | Iterable[int] = range(1, 21),
+    mu: Number | Iterable[Number] = 0.1,
+    L: Number = 1.0,
+    *,
+    terms: TermsLike = None,
+    start: str | None = None,
+    metric: str | None = None,
+    smooth: bool = False,
+    vary: Vary = None,
+    engine: str = "structured",
+    solver: str | None = None,
+    prove: bool = True,
+    time_limit: Number | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Compute `worst_case` for each `mu`, each method and each `k`, in that order.
+
+    A cell that cannot be answered gets the status "failed", and the others go on.
+
+    Args:
+        vary: Values for one or two parameters, as in {"step": [1, 1.5]}. Each is a cell.
+        jobs: The number of worker processes; by default, one for each core.
+        scheduler: The address of a Dask scheduler, to use in place of worker processes.
+        cache: Reuse finished cells, and store new ones.
+        progress: Called with the number of finished cells and the number of all.
+
+    Raises:
+        InputError: The question is not valid, or no cell at all can be analysed.
+    """
+    asked, horizons = read_choices(terms, start, metric, smooth), read_horizons(k)
+    cells, jobs = Cells(Cell, methods, vary, mu, L, asked, horizons), read_jobs(jobs)
+    options = read_options(engine, solver, prove, time_limit)
+    posed = cells.refuse_early(pose)
+    work = sum((each + 5) ** 2 for each in horizons) * len(cells) / len(horizons)
+    is_small = work * (10 if engine == "pepit" else 1) < _WORTH_WORKERS
+    job = Job(pose, solve_cell, Outcome, partial(assemble, engine=engine))
+    sweep = Sweep(job, cells, options, Cache.open(cache), progress)
+    return Comparison(sweep.run(workers_for(cells, jobs, scheduler, is_small), posed))

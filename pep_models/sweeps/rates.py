@@ -1,0 +1,59 @@
+"""Asking for one rate, or for many."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pep_models.analysis.cell import Options, read_time_limit
+from pep_models.analysis.rate import RateCell, assemble_rate, pose_rate
+from pep_models.analysis.rate_cell import RateOutcome, solve_rate
+from pep_models.exact import Number
+from pep_models.methods.resolve import MethodLike
+from pep_models.problems.limits import listed, read_count
+from pep_models.problems.setting import read_choices
+from pep_models.problems.terms import TermsLike
+from pep_models.sweeps.cache import Cache
+from pep_models.sweeps.cells import Cells, Vary, read_jobs, workers_for
+from pep_models.sweeps.comparison import Rates
+from pep_models.sweeps.sweep import Job, Progress, Sweep
+
+_WORTH_WORKERS = 4  # cells
+
+
+def rate(
+    method: MethodLike | Iterable[MethodLike],
+    mu: Number | Iterable[Number],
+    L: Number = 1.0,
+    *,
+    terms: TermsLike = None,
+    smooth: bool = False,
+    history: int | None = None,
+    vary: Vary = None,
+    time_limit: Number | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    progress: Progress | None = None,
+) -> Any:
+    """Prove bounds on the factor per step by which a stationary method shrinks squared distances.
+
+    One method and one `mu` give a `Rate`, computed afresh. A list of either, or `vary`, gives
+    `Rates`, through the cache and the workers. The other arguments are those of `compare`.
+
+    Args:
+        history: How many periods a Lyapunov function looks back. By default it is raised until the
+            interval is certified or stops narrowing.
+
+    Raises:
+        InputError: The question is not valid, or no method has a rate.
+    """
+    methods, mus = listed(method, "methods"), listed(mu, "mu")
+    is_single = methods[0] is method and mus[0] is mu and not vary
+    span = None if history is None else read_count(history, "The history")
+    cells = Cells(RateCell, methods, vary, mus, L, read_choices(terms, smooth=smooth), [span])
+    options = Options("rate", time_limit=read_time_limit(time_limit))
+    job = Job(pose_rate, solve_rate, RateOutcome, assemble_rate)
+    sweep = Sweep(job, cells, options, Cache.open(cache and not is_single), progress)
+    rates = Rates(
+        sweep.run(workers_for(cells, read_jobs(jobs), scheduler, len(cells) < _WORTH_WORKERS), {})
+    )
+    return rates[0] if is_single else rates

@@ -1,0 +1,154 @@
+"""Where cells are solved: here, or in worker processes."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
+from typing import Any, NamedTuple, Protocol
+
+import psutil
+
+from pep_models.analysis.cell import Options
+from pep_models.errors import InputError
+from pep_models.sweeps.code import CODE
+
+_ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS", "RAYON")
+
+
+class Task(NamedTuple):
+    """A question, the function that solves it, and an earlier outcome to go on from."""
+
+    solve: Callable[..., Any]
+    question: Any
+    options: Options
+    so_far: Any = None
+
+
+class OtherCodeError(InputError):
+    """A worker would solve with other code than the caller's."""
+
+    @classmethod
+    def of(cls, worker: str, theirs: str, ours: str) -> "OtherCodeError":
+        """Name the mismatch."""
+        return cls(
+            f"{worker} has other pep-models code than this process: its hash is {theirs[:12]}, and "
+            f"ours is {ours[:12]}. Install the same release everywhere, and start both again."
+        )
+
+
+def run_task(task: Task, code: str, abandoned: Callable[[], bool] | None = None) -> Any:
+    """Solve, if this process has the code of the one that asks."""
+    if code != CODE:
+        raise OtherCodeError.of("A worker", CODE, code)
+    return task.solve(task.question, task.options, task.so_far, abandoned)
+
+
+class Workers(Protocol):
+    """Takes up to `capacity` tasks at a time."""
+
+    capacity: int
+
+    def submit(self, task: Task) -> Future[Any]:
+        """Start solving."""
+
+    def tend(self) -> None:
+        """Look after the workers, while no task ends."""
+
+    def recover(self, task: Task, error: BaseException) -> Any:
+        """Return the outcome of a task whose future failed, or else the reason as text."""
+
+    def close(self) -> None:
+        """Stop all work at once."""
+
+
+class Here:
+    """Solves in this process."""
+
+    capacity = 1
+
+    def submit(self, task: Task) -> Future[Any]:
+        """Solve now."""
+        future: Future[Any] = Future()
+        future.set_result(run_task(task, CODE))
+        return future
+
+    def tend(self) -> None:
+        """Do nothing."""
+
+    def recover(self, task: Task, error: BaseException) -> Any:
+        """Pass the error on: no future of this kind fails."""
+        raise error
+
+    close = tend
+
+
+class Processes:
+    """Solves in joblib's worker processes, which start when the first cell is not in the cache."""
+
+    def __init__(self, jobs: int) -> None:
+        self.capacity = 2 * jobs
+        self._jobs = jobs
+        self._pool: Any = None
+
+    def submit(self, task: Task) -> Future[Any]:
+        """Start solving, in new workers if the old ones have died."""
+        if self._pool is not None:
+            try:
+                return self._pool.submit(run_task, task, CODE)  # type: ignore[no-any-return]
+            except BrokenExecutor:
+                self.close()
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        threads = {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
+        with _interrupts_ignored():
+            self._pool = ProcessPoolExecutor(
+                self._jobs, initializer=_serve, initargs=(os.getpid(),), env=threads
+            )
+            return self._pool.submit(run_task, task, CODE)  # type: ignore[no-any-return]
+
+    def tend(self) -> None:
+        """Do nothing: a worker that dies fails its future."""
+
+    def recover(self, task: Task, error: BaseException) -> Any:
+        """Try once more, alone: one worker's death fails every cell that was under way."""
+        alone = Processes(1)
+        try:
+            return alone.submit(task).result()
+        except BrokenExecutor:
+            return "Its worker died twice, perhaps for lack of memory."
+        finally:
+            alone.close()
+
+    def close(self) -> None:
+        """Kill the workers."""
+        if self._pool is not None:
+            pool, self._pool = self._pool, None
+            pool.shutdown(wait=True, kill_workers=True)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent and psutil.pid_exists(parent):
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _interrupts_ignored() -> Iterator[None]:
+    """Have new workers inherit this, or Ctrl-C during their imports prints a traceback."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
