@@ -1,77 +1,92 @@
 """Certified results beside a textbook PEPit model, as ratios in one run."""
 
 import argparse
+import math
 import os
 import platform
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 from benchmarks.measure import Answer, Measurement, measure
-from benchmarks.work import by_pepit, certified, default_comparison, table_search, textbook
+from benchmarks.work import Q, by_pepit, certified, default_comparison, rate, table_search, textbook
 
 
 class Target(NamedTuple):
-    """Work that should be `speed_up` times faster than the textbook model of a method at k = 20."""
+    """Work that should take at most `units` times as long as a textbook model at k = 20."""
 
     name: str
     work: Callable[[], Answer]
-    speed_up: float | None
-    against: str = "prox-item"
-    megabytes: float = float("inf")
+    units: float | None
+    against: tuple[str, float] = ("prox-item", Q)
+    megabytes: float = math.inf
+    status: str = "certified"
+    width: float = math.inf
     warm_up: Callable[[], Answer] = partial(certified, "prox-item", 2)
 
 
-_LOAD_PEPIT = partial(by_pepit, 1, "scs")
+def _cell(method: str, k: int, q: float, units: float | None, **more: Any) -> Target:
+    options = {name: more.pop(name) for name in ("metric", "engine") if name in more}
+    name = ", ".join([method, f"q = {q:g}", f"k = {k}", *options.values()])
+    return Target(name, partial(certified, method, k, q, **options), units, **more)
+
+
+def _by_pepit(k: int, solver: str) -> Target:
+    name, load = f"PEPit engine, k = {k}, {solver}", partial(by_pepit, 1, "scs")
+    return Target(name, partial(by_pepit, k, solver), None, warm_up=load)
+
+
 TARGETS = (
-    Target("Prox-ITEM, k = 20", partial(certified, "prox-item", 20), 100),
-    Target("Prox-ITEM, k = 50", partial(certified, "prox-item", 50), None),
-    Target("Prox-ITEM, k = 100", partial(certified, "prox-item", 100), 2),
-    Target("Prox-ITEM, k = 200", partial(certified, "prox-item", 200), 1 / 2, megabytes=1000),
-    Target("FISTA, k = 20", partial(certified, "fista", 20), 20, against="fista"),
-    Target("FISTA, k = 50", partial(certified, "fista", 50), 1),
-    Target("OptISTA, gap, q = 0, k = 30", partial(certified, "optista", 30, 0, "gap"), 1),
+    _cell("prox-item", 20, Q, 0.01),
+    _cell("prox-item", 100, Q, 0.5),
+    _cell("prox-item", 200, Q, 0.1, megabytes=1000),
+    *(_cell(name, 1000, 0.001, 1, megabytes=300) for name in ("prox-item", "prox-tmm", "ista")),
+    _cell("prox-item", 10_000, 1e-5, 15, megabytes=1000, status="", width=1e-4),
+    _cell("fista", 1000, 0.001, 1, engine="chain", status="bounded"),
+    _cell("fista", 20, Q, 0.05, against=("fista", Q)),
+    _cell("fista", 50, Q, 1),
+    _cell("fista", 100, Q, 0.7),
+    _cell("v-fista", 100, 0.01, 2),
+    _cell("optista", 30, 0, 1, metric="gap"),
+    _cell("optista", 50, 0, 3, metric="gap"),
+    _cell("silver", 63, 0, 2.5, metric="gap"),
+    _cell("douglas-rachford", 20, Q, 0.05, against=("douglas-rachford", Q)),
+    _cell("ogm-g", 20, 0, 0.1, against=("ogm-g", 0)),
+    Target("rate of prox-tmm", partial(rate, "prox-tmm"), 0.2, warm_up=partial(rate, "ista")),
+    Target("rate of v-fista", partial(rate, "v-fista"), 1, status="bounded"),
     Target("default comparison, 2 workers", partial(default_comparison, 2), 1),
     Target("default comparison, 1 process", partial(default_comparison, 1), None),
     Target("the same, with no proof", partial(default_comparison, 1, prove=False), None),
-    Target("table search, k = 5", partial(table_search, 5), 1 / 3),
-    Target("PEPit engine, k = 10, SCS", partial(by_pepit, 10, "scs"), None, warm_up=_LOAD_PEPIT),
-    Target(
-        "PEPit engine, k = 10, Clarabel",
-        partial(by_pepit, 10, "clarabel"),
-        None,
-        warm_up=_LOAD_PEPIT,
-    ),
-    Target(
-        "PEPit engine, k = 20, Clarabel",
-        partial(by_pepit, 20, "clarabel"),
-        None,
-        warm_up=_LOAD_PEPIT,
-    ),
+    Target("table search, k = 5", partial(table_search, 5), 3),
+    _by_pepit(10, "scs"),
+    _by_pepit(10, "clarabel"),
+    _by_pepit(20, "clarabel"),
 )
 
 
 def main() -> None:
     """Print a line for each measurement as it ends."""
-    argparse.ArgumentParser("scripts/benchmark", description=__doc__).parse_args()
+    parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
+    parser.add_argument("words", nargs="*", help="run only the work whose name holds one of these")
+    words = parser.parse_args().words or [""]
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
-    print(_line("work, at q = 0.1", "status", "seconds", "MB", "error", "speed-up", "target"))
-    baseline = {method: _textbook_seconds(method) for method in ("prox-item", "fista")}
-    for target in TARGETS:
-        found = measure(target.work, target.warm_up)
-        speed_up, verdict = baseline[target.against] / found.seconds, ""
-        if target.speed_up:
-            met = speed_up >= target.speed_up and found.megabytes < target.megabytes
-            met &= found.answer.status == "certified"
-            verdict = f"{target.speed_up:.3g}, {'met' if met else 'MISSED'}"
-        _report(target.name, found, found.answer.error, f"{speed_up:.3g}", verdict)
+    print(_line("work", "status", "seconds", "MB", "error", "units", "target"))
+    for target in (target for target in TARGETS if any(word in target.name for word in words)):
+        unit, found = _textbook_seconds(*target.against), measure(target.work, target.warm_up)
+        units, verdict = found.seconds / unit, ""
+        if target.units:
+            met = units <= target.units and found.megabytes < target.megabytes
+            met &= target.status in found.answer.status and (found.answer.error or 1) < target.width
+            verdict = f"{target.units:g}, {'met' if met else 'MISSED'}"
+        _report(target.name, found, found.answer.error, f"{units:.2g}", verdict)
 
 
-def _textbook_seconds(method: str) -> float:
+@cache
+def _textbook_seconds(method: str, q: float) -> float:
     """Time both solvers, and return the faster's time, whether or not it gave an answer."""
-    truth, times = certified(method, 20).value, []
+    truth, times = certified(method, 20, q).value, []
     for solver in ("SCS", "CLARABEL"):
-        found = measure(partial(textbook, method, 20, solver), partial(textbook, method, 2, solver))
+        found = measure(*(partial(textbook, method, k, q, solver) for k in (20, 2)))
         value = found.answer.value
         error = abs(value / truth - 1) if value and truth else None
         _report(f"textbook {method}, k = 20, {solver}", found, error, "", "")
@@ -85,7 +100,7 @@ def _report(name: str, found: Measurement, error: float | None, *verdict: str) -
 
 
 def _line(*cells: str) -> str:
-    return "{:38}{:10}{:>8}{:>7}{:>10}{:>10}  {}".format(*cells).rstrip()
+    return "{:45}{:10}{:>8}{:>7}{:>10}{:>10}  {}".format(*cells).rstrip()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The pieces of work that are timed. Each imports only what it needs, since memory is measured."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import pep_models as pm
 from benchmarks.measure import Answer
@@ -8,19 +9,28 @@ from benchmarks.measure import Answer
 Q = 0.1
 
 
-def textbook(method: str, k: int, solver: str) -> Answer:
-    """Build and solve the textbook PEPit model."""
-    from _textbook import textbook_distance
+def textbook(method: str, k: int, q: float, solver: str) -> Answer:
+    """Build and solve the textbook PEPit model, with the method's usual start and metric."""
+    import _textbook
 
     from pep_models.methods.catalogue import CATALOGUE
 
-    value = textbook_distance(CATALOGUE[method].function, k, Q, solver)
+    setting = CATALOGUE[method].setting(q, 1)
+    terms = {term.name: (term.kind, float(term.mu), float(term.L)) for term in setting.terms}
+    measures = str(setting.start), str(setting.metric)
+    value = _textbook.textbook(CATALOGUE[method].function, k, terms, *measures, solver)
     return Answer(value, "solved" if value else "failed")
 
 
-def certified(method: str, k: int, q: float = Q, metric: str = "distance") -> Answer:
+def certified(method: str, k: int, q: float = Q, **options: Any) -> Answer:
     """Trace, solve and prove one cell."""
-    return _answer([pm.worst_case(method, k, q, metric=metric)])
+    return _answer([pm.worst_case(method, k, q, **options)])
+
+
+def rate(method: str) -> Answer:
+    """Find and prove a rate."""
+    found = pm.rate(method, Q)
+    return Answer(found.upper, found.status, found.upper / found.lower - 1)
 
 
 def by_pepit(k: int, solver: str) -> Answer:

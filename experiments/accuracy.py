@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 from _output import look, panels, publish
-from _textbook import textbook_distance
+from _textbook import composite, textbook
 from matplotlib.figure import Figure
 
 import pep_models as pm
@@ -34,8 +34,8 @@ def data(ks: Sequence[int] = range(2, 21, 2)) -> pd.DataFrame:
             "structured engine": ours.value,
             "its proved upper bound": ours.upper,
             "PEPit engine": pepit.value,
-            "textbook, Clarabel": textbook_distance(prox_item, ours.k, Q, "CLARABEL"),
-            "textbook, SCS": textbook_distance(prox_item, ours.k, Q, "SCS"),
+            "textbook, Clarabel": textbook(prox_item, ours.k, composite(Q), solver="CLARABEL"),
+            "textbook, SCS": textbook(prox_item, ours.k, composite(Q), solver="SCS"),
         }
         rows += [(model, ours.k, value, ours.closed_form) for model, value in values.items()]
     frame = pd.DataFrame(rows, columns=["model", "k", "value", "closed_form"])

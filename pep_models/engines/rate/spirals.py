@@ -1,6 +1,6 @@
 """Searching for slow runs of a recurrence: on linear terms, and along spirals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ MOST_CALLS = 6  # in a period
 _DRAWS, _ANGLES, _POWERS, _MOST_POWERS = 1500, 14, 40, 20_000
 _ROOM = 2e-10  # that each inequality keeps, of the size of the run
 _NUDGE = 1e-7
+_TURNS = (-0.4, -0.2, -0.1, -0.04, 0.04, 0.1, 0.2, 0.4)
 
 
 def slowest_linear(question: RateQuestion) -> Line:
@@ -44,14 +45,18 @@ def _transfers(question: RateQuestion, slopes: Any) -> Any:
 
 def slow_spirals(question: RateQuestion, deadline: Deadline) -> Iterator[Spiral]:
     """Yield spirals that a local search finds from several angles, the slowest first."""
-    search, found = _Search(question), []
+    search, found = _Search(question), list[Array]()
+
+    def descend(starts: Iterable[Array]) -> None:
+        powers = np.arange(1, _POWERS + 1)
+        found.extend(search.improve(start, powers) for start in starts if not deadline.passed)
+        found.sort(key=lambda point: -np.nan_to_num(point[0], nan=-np.inf))
+
     with np.errstate(all="ignore"):
-        for start in search.starts():
-            if not deadline.passed:
-                found.append(search.improve(start, np.arange(1, _POWERS + 1)))
-        for point in sorted(found, key=lambda point: -np.nan_to_num(point[0], nan=-np.inf))[
-            :_ANGLES
-        ]:
+        descend(search.starts())
+        # The edge of the feasible z is scalloped, so the next peak may be a little to one side.
+        descend([best + turn * np.eye(len(best))[1] for best in found[:1] for turn in _TURNS])
+        for point in found[:_ANGLES]:
             if (polished := search.polish(point)) is not None:
                 yield search.spiral(polished)
 
