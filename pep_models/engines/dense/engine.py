@@ -17,6 +17,7 @@ from pep_models.resources import OUT_OF_TIME, Deadline, TooLargeError, require_m
 
 _TARGET_WIDTH = 3e-9
 _GOOD_WIDTH = 1e-7  # not worth another attempt
+_MANY_ROWS = 1000  # with which only a certified width is
 _ATTEMPTS = 4
 _FLOPS = 4e10  # a second, on one core; rather too many, so that no solve is given up lightly
 _FEWEST_STEPS, _USUAL_STEPS = 10, 60
@@ -101,7 +102,8 @@ class _Solver:
             last = self._attempt(rows, start, caution=10.0**attempt)
             if _is_attained(self.bracket, last):
                 return True
-            if self._must_stop() or self.bracket.width <= _GOOD_WIDTH:
+            enough = _GOOD_WIDTH if last.rows.count < _MANY_ROWS else CERTIFIED_WIDTH / 2
+            if self._must_stop() or self.bracket.width <= enough:
                 break
             rows, start = _rescaled(last), None
             self.bracket.forget_scaling()
@@ -122,6 +124,10 @@ class _Solver:
                     bracket.settle(program)
                 if bracket.width <= target or self._must_stop():
                     break
+                if stage.rows.count >= _MANY_ROWS and stage.gap < _TARGET_WIDTH:
+                    bracket.settle(program)
+                    if stage.gap < bracket.width / 300 and bracket.width <= CERTIFIED_WIDTH / 2:
+                        break  # Rounding, and not the gap, holds the bounds apart.
                 _log.info("%d inequalities, duality gap %.0e", stage.rows.count, stage.gap)
                 self.deadline.enforce(_step_seconds(stage.rows.count, len(point.lam)))
         finally:

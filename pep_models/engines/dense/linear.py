@@ -1,5 +1,8 @@
 """The linear algebra of a Newton step: the least change that removes an error from the rows."""
 
+from contextlib import suppress
+from typing import Any
+
 import numpy as np
 from scipy.linalg import blas, lapack, qr
 
@@ -7,20 +10,38 @@ from pep_models.engines.dense.rows import Rows
 from pep_models.engines.interior.iterate import SHIFTS, Direction, Iterate, corrected
 from pep_models.model.evidence import Array
 
+_LARGE, _COARSE_GAP = 500, 1e-3
+_PROBES = 6
 _BLOCK = 128  # columns of the Schur complement that are formed together, within the cache
+
+
+class Workspace:
+    """Memory for the Schur complement. Touching new pages at each step costs as much as filling them."""
+
+    def __init__(self) -> None:
+        self._buffer = np.empty(0)
+
+    def square(self, side: int, kind: Any) -> Array:
+        """Return a matrix that takes the place of the last one."""
+        if side**2 > len(self._buffer):
+            self._buffer = np.empty(0)  # The old one goes first.
+            self._buffer = np.empty(int(1.5 * side**2))
+        return self._buffer.view(kind)[: side**2].reshape(side, side)
 
 
 class ScaledRows:
     """The working set in the scaling of one iterate, as a linear map of (G, x)."""
 
-    def __init__(self, rows: Rows, point: Iterate) -> None:
+    def __init__(self, rows: Rows, point: Iterate, workspace: Workspace) -> None:
         (a, self.own), (_, b), self.B = rows.tangents, rows.atoms, rows.values
         self.a, self.b, self.ratio = a @ point.R, b @ point.R, point.x / point.z
-        self.values, self.rows = point.values, rows
+        self.values, self.rows, self.workspace = point.values, rows, workspace
+        self._is_coarse = len(self.b) > _LARGE and point.gap > _COARSE_GAP * point.y[0]
+        self._solver: ByCholesky | None = None
 
     def apply(self, G: Array, x: Array) -> Array:
         """Return each row's left side."""
-        rows = self.rows.gather(np.einsum("ij,ij->i", (self.a @ G)[self.own], self.b))
+        rows = self.rows.gather(np.vecdot((self.a @ G)[self.own], self.b))
         return np.asarray(rows + self.B @ x[: self.values] + x[self.values :])
 
     def adjoint(self, y: Array) -> tuple[Array, Array]:
@@ -29,32 +50,57 @@ class ScaledRows:
         return half + half.T, np.concatenate([y @ self.B, y])
 
     def solver(self) -> "ByCholesky":
-        """Factorise the Schur complement."""
-        return ByCholesky(self)
+        """Factorise the Schur complement; a large one in single precision, while the gap is wide."""
+        self._solver = None
+        if self._is_coarse:
+            with suppress(np.linalg.LinAlgError):
+                self._solver = ByCholesky(self, np.float32)
+        self._solver = self._solver or ByCholesky(self, np.float64)
+        return self._solver
 
-    def careful_solver(self) -> "ByQR | None":
-        """Factorise the rows themselves, if written out in full they take at most 100 MB."""
+    def careful_solver(self, primal_matters: bool) -> "ByCholesky | ByQR | None":
+        """Go on to double precision; or else to the rows themselves, if they take under 100 MB."""
+        if self._solver and self._solver.kind is np.float32:
+            self._solver = ByCholesky(self, np.float64)
+            return self._solver
         count, side = self.b.shape
-        return ByQR(self) if 8 * count * (count + side**2 / 2) <= 100e6 else None
+        return ByQR(self) if primal_matters and 8 * count * (count + side**2 / 2) <= 100e6 else None
+
+    def leverage(self) -> Array:
+        """Estimate each row's say in the last step, from 0 to 1, by projecting random directions."""
+        assert self._solver
+        draw, side, roots = np.random.default_rng(0), self.a.shape[1], np.sqrt(self.ratio)
+        squares = np.zeros(len(roots))
+        for _ in range(_PROBES):
+            G, x = draw.standard_normal((side, side)), roots * draw.standard_normal(len(roots))
+            dy = self._solver.solve(self.apply((G + G.T) / 2, x))
+            squares += (x / roots - roots * np.concatenate([dy @ self.B, dy])) ** 2
+        return squares[self.values :] / _PROBES
 
 
 class ByCholesky:
     """Factorises the Schur complement, which the rank-two form of the rows makes cheap."""
 
-    def __init__(self, rows: ScaledRows) -> None:
-        self._rows = rows
-        for shift in SHIFTS:
-            M = _schur_complement(rows)
+    def __init__(self, rows: ScaledRows, kind: Any) -> None:
+        self._rows, self.kind = rows, kind
+        for shift in SHIFTS if kind is np.float64 else (2e-7,):
+            M = _schur_complement(rows, kind)
             M.T.ravel()[:: len(M) + 1] *= 1 + shift
-            self._lower, failed = lapack.dpotrf(M, lower=True, overwrite_a=True, clean=False)
+            [factorise] = lapack.get_lapack_funcs(["potrf"], [M])
+            self._lower, failed = factorise(M, lower=True, overwrite_a=True, clean=False)
             if not failed:
                 return
         raise np.linalg.LinAlgError("the Schur complement is not positive definite")
 
+    def solve(self, error: Array) -> Array:
+        """Return the change of the multipliers that removes an error."""
+        divide = blas.dtrsv if self.kind is np.float64 else blas.strsv
+        half = divide(self._lower, error, lower=True)
+        return np.asarray(divide(self._lower, half, lower=True, trans=1), dtype=float)
+
     def remove(self, error: Array, direction: Direction) -> Direction:
         """Correct a direction that misses the rows by `error`."""
-        half = blas.dtrsv(self._lower, error, lower=True)
-        return corrected(direction, self._rows, blas.dtrsv(self._lower, half, lower=True, trans=1))
+        return corrected(direction, self._rows, self.solve(error))
 
 
 class ByQR:
@@ -66,7 +112,9 @@ class ByQR:
         i, j = self._triangle = np.triu_indices(a.shape[1])
         self._weights = np.where(i == j, 0.5, 0.5**0.5)
         of_matrix = rows.rows.gather(a[:, i] * b[:, j] + a[:, j] * b[:, i]) * self._weights
-        dense = np.hstack([of_matrix, rows.B * self._roots[:values], np.diag(self._roots[values:])])
+        dense = np.hstack(
+            [of_matrix, rows.B @ np.diag(self._roots[:values]), np.diag(self._roots[values:])]
+        )
         self._reflectors, self._upper = qr(dense.T, True, mode="raw", check_finite=False)
 
     def remove(self, error: Array, direction: Direction) -> Direction:
@@ -82,12 +130,12 @@ class ByQR:
         return Direction(G - dG - dG.T, S + dS, x - self._roots * dx, z + dz, free)
 
 
-def _schur_complement(rows: ScaledRows) -> Array:
+def _schur_complement(rows: ScaledRows, kind: Any) -> Array:
     """Form the lower triangle of ½[(aaᵀ)∘(bbᵀ) + (abᵀ)∘(baᵀ)] plus the linear part."""
-    a, b, own = rows.a * 0.5**0.5, rows.b, rows.own
+    a, b, own = (rows.a * 0.5**0.5).astype(kind), rows.b.astype(kind, copy=False), rows.own
     aa, ab = (a @ a.T).take(own, axis=1), a @ b.T
-    ba = np.ascontiguousarray(ab.T)
-    M = np.empty((len(b), len(b)))
+    ba = b @ a.T
+    M = rows.workspace.square(len(b), kind)
     for start in range(0, len(b), _BLOCK):
         block, rest = slice(start, start + _BLOCK), slice(start, None)
         part = b[block] @ b[rest].T

@@ -1,23 +1,28 @@
-"""Following the central path with a working set that grows on the way.
+"""Following the central path with a working set that changes on the way.
 
 The inequalities that an iterate breaks join the set at once, and the path goes on from where it
 is. That takes a few more steps than one solve, where solving anew for each set takes many solves.
+Once the set is large, rows that have no say in the step leave it.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from pep_models.engines.dense.linear import ScaledRows
+from pep_models.engines.dense.linear import ScaledRows, Workspace
 from pep_models.engines.dense.rows import Rows
 from pep_models.engines.interior.iterate import Iterate, centred_point
 from pep_models.engines.interior.newton import Newton
 from pep_models.model.evidence import Array, Indices
 from pep_models.resources import require_memory
 
-_MAX_STEPS = 250
+_MAX_STEPS = 400
+_MANY_ROWS = 700
+_IDLE = 0.035  # a leverage
+_LAST_DROP = 1e-6  # a gap; later, a row that had to come back would jam the path
 _WARM_GAP = 1e-2
 _WIDE_GAP = 3e-4  # above it, the path takes new rows in its stride
 # The share of the objective that is given up to keep the dual strictly feasible.
@@ -80,20 +85,22 @@ def follow_path(
     rows: Rows, attained: float, caution: float = 1.0, start: Iterate | None = None
 ) -> Iterator[Stage]:
     """Yield iterates until rounding allows no progress. `caution` widens the dual's margin."""
-    point, steps_at_limit, way_back = start or _starting_point(rows), 0, _WayBack()
-    for _ in range(_MAX_STEPS):
+    point, way_back, workspace = start or _starting_point(rows), _WayBack(), Workspace()
+    steps_at_limit, was_beaten, idle = 0, False, None
+    for step in range(_MAX_STEPS):
         count, side = len(point.y), len(point.lam)
         require_memory(8 * count * (count + 10 * side), "Choose a smaller k.")
         margin = _margin(rows, point, caution)
-        newton = _newton(rows, point, margin)
+        scaled, newton = _newton(rows, point, margin, workspace)
         stage = Stage(rows, point, newton.infeasibility)
         yield stage
         primal_matters, resume = stage.exceeds(attained), way_back.after(stage)
-        if not resume and primal_matters and (broken := _most_broken(stage)).size:
-            resume = _enlarge(stage, broken)
+        was_beaten |= primal_matters
+        if not resume and (primal_matters or (was_beaten and stage.gap >= 1)):
+            resume = _exchange(stage, idle)
         if resume:
             rows, point = resume
-            newton = _newton(rows, point, margin)
+            scaled, newton = _newton(rows, point, margin, workspace)
         steps_at_limit += stage.gap < 1e-11
         if steps_at_limit > 2:
             return
@@ -101,6 +108,8 @@ def follow_path(
             point = newton.step(primal_matters, newton.infeasibility)
         except np.linalg.LinAlgError:
             return
+        may_drop = was_beaten and rows.count > _MANY_ROWS and caution == 1 and step % 2
+        idle = scaled.leverage() < _IDLE if may_drop and _LAST_DROP < stage.gap < 10 else None
 
 
 class _WayBack:
@@ -115,8 +124,10 @@ class _WayBack:
         if self._start is None or stage.gap > _WIDE_GAP:
             self._start, self._least_gap = stage, np.inf
         self._least_gap = min(self._least_gap, stage.gap)
-        start, joined = self._start, stage.rows.chosen[len(self._start.rows.chosen) :]
-        if not (joined.size and 2 * self._least_gap < stage.gap < _WIDE_GAP / 5):
+        if not 2 * self._least_gap < stage.gap < _WIDE_GAP / 5:
+            return None
+        start, joined = self._start, np.setdiff1d(stage.rows.chosen, self._start.rows.chosen)
+        if not joined.size:
             return None
         self._start, self._least_gap = None, np.inf
         return _enlarge(start, joined)
@@ -128,8 +139,11 @@ def _starting_point(rows: Rows) -> Iterate:
     return centred_point((len(program.sizes),), len(program.c), rows.count, 0, primal=1, dual=100)
 
 
-def _newton(rows: Rows, point: Iterate, margin: tuple[Array, Array]) -> Newton:
-    return Newton(ScaledRows(rows, point), point, rows.program.C, rows.program.c, margin)
+def _newton(
+    rows: Rows, point: Iterate, margin: tuple[Array, Array], workspace: Workspace
+) -> tuple[ScaledRows, Newton]:
+    scaled = ScaledRows(rows, point, workspace)
+    return scaled, Newton(scaled, point, rows.program.C, rows.program.c, margin)
 
 
 def _margin(rows: Rows, point: Iterate, caution: float) -> tuple[Array, Array]:
@@ -140,12 +154,26 @@ def _margin(rows: Rows, point: Iterate, caution: float) -> tuple[Array, Array]:
     return caution * of_matrix, caution * (share / np.maximum(point.phi, 1) + 5 * of_values)
 
 
+def _exchange(stage: Stage, idle: Any) -> tuple[Rows, Iterate] | None:
+    """Take in the most broken rows, and let go of those that are idle and were not there first."""
+    broken, chosen = _most_broken(stage), stage.rows.chosen
+    rows, point = _enlarge(stage, broken) if broken.size else (stage.rows, stage.point)
+    if idle is not None:
+        is_late = ~np.isin(chosen, rows.program.matrices.first_rows)
+        leaving = np.flatnonzero(idle[-len(chosen) :] & (stage.slacks[chosen] > 0) & is_late)
+        x, z = (np.delete(v, len(v) - len(rows.chosen) + leaving) for v in (point.x, point.z))
+        rows, point = Rows(rows.program, np.delete(rows.chosen, leaving)), replace(point, x=x, z=z)
+    return None if rows is stage.rows else (rows, point)
+
+
 def _most_broken(stage: Stage) -> Indices:
     slacks = stage.slacks.copy()
     slacks[stage.rows.chosen] = 0
     broken = np.flatnonzero(slacks < 0)
     sizes = stage.rows.program.magnitudes(stage.point.factor, stage.point.phi)[broken]
-    return broken[np.argsort(slacks[broken] / sizes)[: 2 * len(stage.point.lam)]]
+    # Few at a time make more steps, but keep a large set far smaller.
+    most = len(stage.point.lam) * (2 if stage.rows.count < _MANY_ROWS else 0.6)
+    return broken[np.argsort(slacks[broken] / sizes)[: int(most)]]
 
 
 def _enlarge(stage: Stage, broken: Indices) -> tuple[Rows, Iterate]:

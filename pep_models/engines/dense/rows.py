@@ -12,6 +12,8 @@ from pep_models.engines.interior.iterate import ROUNDING
 from pep_models.engines.interior.products import shared_columns
 from pep_models.model.evidence import Array, Indices
 
+_FEW_ENTRIES = 40_000
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -71,15 +73,19 @@ class Rows:
         return distinct[own], np.vstack([self.program.sums.b, self._pairs[2]])
 
     @cached_property
-    def values(self) -> Array:
-        """Each row's weights on φ."""
-        program, sums = self.program, self.program.sums
-        i, j = program.matrices.pairs[self.chosen].T
-        weights, rows = 1 / program.row_sizes[self.chosen], np.arange(len(self.chosen))
-        B = np.zeros((len(self.chosen), len(program.P)))
-        B[rows, j], B[rows, i] = program.phi_sizes[j] * weights, -program.phi_sizes[i] * weights
-        B = np.pad(B[:, program.matrices.valued], ((0, 0), (0, int(program.has_best))))
-        return np.vstack([sums.values, B])
+    def values(self) -> Any:
+        """Each row's weights on φ; sparse unless there are few."""
+        program, head = self.program, self.program.sums.values
+        column = np.zeros(len(program.P), dtype=np.intp)
+        column[program.matrices.valued] = np.arange(len(program.matrices.valued))
+        ends = program.matrices.pairs[self.chosen]
+        weights = program.phi_sizes[ends] * [-1, 1] / program.row_sizes[self.chosen, None]
+        (own, end), (i, j) = np.nonzero(weights), np.nonzero(head)
+        places = np.append(i, own + len(head)), np.append(j, column[ends[own, end]])
+        B = sparse.csr_array(
+            (np.append(head[i, j], weights[own, end]), places), (self.count, head.shape[1])
+        )
+        return B.toarray() if self.count * head.shape[1] < _FEW_ENTRIES else B
 
     @cached_property
     def value_products(self) -> tuple[Indices, Indices, Any]:

@@ -159,7 +159,7 @@ class _Scaled:
                 return self
         raise np.linalg.LinAlgError("the Schur complement is not positive definite")
 
-    def careful_solver(self) -> None:
+    def careful_solver(self, primal_matters: bool) -> None:
         return None
 
     def remove(self, error: Array, direction: Direction) -> Direction:

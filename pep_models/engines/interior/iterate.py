@@ -89,7 +89,7 @@ class Scaled(Protocol):
     def solver(self) -> Solver:
         """Factorise the Schur complement."""
 
-    def careful_solver(self) -> Solver | None:
+    def careful_solver(self, primal_matters: bool) -> Solver | None:
         """Return a slower solver that loses fewer digits, if one is affordable."""
 
 

@@ -59,7 +59,7 @@ class Newton:
         centring, linear = self._corrector(affine, lag)
         direction, missed = self._solve(solver, centring, linear, _REFINEMENTS)
         too_far = missed > max(0.03 * point.gap, 0.03 * self.infeasibility, _HARMLESS * point.y[0])
-        if primal_matters and too_far and (careful := self._rows.careful_solver()):
+        if too_far and (careful := self._rows.careful_solver(primal_matters)):
             direction, _ = self._solve(careful, centring, linear, _REFINEMENTS)
         primal, dual = self._longest_steps(direction)
         fraction = 0.8 + 0.18 * min(primal, dual, 1.0)
