@@ -35,7 +35,7 @@ def textbook(
         warnings.simplefilter("ignore")
         model = _Textbook(method, k, terms)
         model.pep.set_initial_condition(model.measure(start, 0) <= 1)
-        last, is_smooth = len(model.points) - 1, all(L < math.inf for *_, L in terms.values())
+        last, is_smooth = len(model.points) - 1, all(math.inf > L for *_, L in terms.values())
         for place in range(not is_smooth, last + 1) if metric.startswith("best-") else [last]:
             model.pep.set_performance_metric(model.measure(metric.removeprefix("best-"), place))
         try:

@@ -156,7 +156,7 @@ def _solve(
 def _before_a_long_wait(
     question: Question, first: Solution, so_far: Outcome, wait: float
 ) -> Outcome:
-    """Stop at the chain if the dense solve cannot run or cannot help; or else say how long it is."""
+    """Stop at the chain if the dense solve cannot run or help; or else say how long it is."""
     if so_far.status == "bounded" and chain.is_tight(first, question.slowest[1]):
         return so_far
     try:

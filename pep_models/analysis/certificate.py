@@ -22,7 +22,7 @@ _ROUNDED = (
 
 
 class Certificate:
-    """Both bounds on a worst case or a rate, with their proofs. Get one from a result, or `load`."""
+    """The proofs of both bounds on a worst case or a rate. Get one from a result, or `load`."""
 
     def __init__(self, claim: AnyClaim, labels_intact: bool = True) -> None:
         self._claim, self._labels_intact = claim, labels_intact

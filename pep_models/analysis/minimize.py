@@ -60,12 +60,13 @@ def minimize(
     """
     chosen, steps, x = resolve(method), read_count(k, "k"), read_start(x0)
     oracle = Data(grad, prox, terms, x.shape, max(MAX_CALLS, _CALLS_IN_A_STEP * steps))
-    setting, first = oracle.setting_for(chosen, mu, L), x.view(_watched_points())
-    oracle.kind = type(first)
+    setting, oracle.kind = oracle.setting_for(chosen, mu, L), _watched_points()
     kept = [np.array(x)] if history else None
     try:
         with chosen.surroundings():
-            points = chosen.iterates(problem_for(setting, float, oracle), first, steps)
+            points = chosen.iterates(
+                problem_for(setting, float, oracle), x.view(oracle.kind), steps
+            )
             for number, point in enumerate(points):
                 count(number, "yielding points", oracle.limit)
                 if not isinstance(point, np.ndarray | np.generic):

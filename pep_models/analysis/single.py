@@ -70,7 +70,7 @@ def to_pepit(
 ) -> "Model":
     """Return a method's PEPit model, unsolved, with its `terms`, `x0`, `output` and `points`.
 
-    The model is centred on x* = 0, where each slope is 0, and scaled. The arguments are `worst_case`'s.
+    The model is centred on x* = 0, and scaled. The arguments are `worst_case`'s.
     """
     cell = cell_of(method, k, mu, L, read_choices(terms, start, metric, smooth))
     traced = pose(cell)

@@ -79,7 +79,7 @@ Format = Annotated[str, _option(
 RatesFormat = Annotated[str, _option(
     "--format", metavar="NAME", text="table (default), lyapunov, csv, json or latex.")]
 RateCertificate = Annotated[str | None, _option(
-    "--certificate", metavar="FILE", text="Save the proof of one rate: as JSON, or as a .tex page.")]
+    "--certificate", metavar="FILE", text="Save the proof of one rate, as JSON or a .tex page.")]
 TableOrJson = Annotated[str, _option(
     "--format", metavar="NAME", text="table (default) or json.")]
 InstanceFormat = Annotated[str, _option(

@@ -28,7 +28,7 @@ class OracleCall(NamedTuple):
 
 
 class Example:
-    """Members of the terms' classes, an x0 at which the start is 1, and the method's run on them."""
+    """Members of the classes, an x0 at which the start is 1, and the method's run on them."""
 
     def __init__(self, claim: Claim, witness: Witness) -> None:
         self.claim, setting, model = claim, claim.setting, claim.question.model

@@ -83,7 +83,7 @@ class MaxAffine:
         """Apply its proximal operator.
 
         Projecting (v, h) on the epigraph gives the prox with the step by which h rises. After
-        scaling the move to at most 1 and the step to 1, the h that rises by 1 is within known bounds.
+        scaling the move to at most 1 and the step to 1, the h that rises by 1 has known bounds.
         """
         size = step * float(np.linalg.norm(self.slope_at(v)))
         # If the origin is a minimiser, the move is no longer than v either.

@@ -90,7 +90,7 @@ _SMOOTH = {
 CATALOGUE: Mapping[str, Method] = MappingProxyType(_GENERAL | _SMOOTH)
 DEFAULT_METHODS = ("prox-item", "prox-tmm", "ista", "fista", "v-fista")
 
-# Other names in use, for suggestions alone: some of them mean different methods to different people.
+# Other names in use, for suggestions alone: some mean different methods to different people.
 SYNONYMS: Mapping[str, str] = MappingProxyType(
     dict.fromkeys(
         ["pgd", "pg", "pgm", "proximal-gradient", "prox-grad", "forward-backward"], "ista"

@@ -53,7 +53,7 @@ class Flow:
         self.stages: list[list[int]] = [[]]  # the nodes of each time, starts apart
 
     def start(self, in_basis: bool = True) -> int:
-        """Add a vector that is there from the beginning. Outside the basis, an SDP takes it as 0."""
+        """Add a vector that is there from time 0. Outside the basis, an SDP takes it as 0."""
         self.starts.append(len(self.nodes))
         self.basis += [len(self.nodes)] * in_basis
         self.nodes.append(Node((), (), 0))

@@ -1,6 +1,6 @@
 """A model on problems in one real or complex dimension, in balls or on arrays of floats."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -19,8 +19,7 @@ _STAGES_BETWEEN_LOOKS = 32
 
 def least_slope(pep: Pep, term: Term) -> Fraction:
     """Return the least real part that a term's slope may have."""
-    curvature = max(term.mu, 0) if pep.anchor is Anchor.INFIMUM else term.mu
-    return slope_for(term, Fraction(curvature))
+    return slope_for(term, max(term.mu, Fraction(0)) if pep.anchor is Anchor.INFIMUM else term.mu)
 
 
 def slope_for(term: Term, curvature: Fraction) -> Fraction:
@@ -58,7 +57,7 @@ class Oracle:
     """Answers queries for these slopes and kinks, each a ball or an array of floats."""
 
     def __init__(
-        self, pep: Pep, slopes: Sequence[Any], kinks: Sequence[Any], number: Callable[[Any], Any]
+        self, pep: Pep, slopes: Iterable[Any], kinks: Iterable[Any], number: Callable[[Any], Any]
     ) -> None:
         names = [term.name for term in pep.terms]
         self.slopes, self._number = dict(zip(names, slopes, strict=True)), number
@@ -169,7 +168,7 @@ def _stream(
     wanted = {node for sample in samples for node in (sample.p, sample.u or ZERO)}
     wanted.update(*(form.nodes for form in forms))
     end = len(flow.stages) if to_the_end else max(flow.nodes[n].time for n in {ZERO, *wanted}) + 1
-    live, kept = {ZERO: start * 0, flow.starts[0]: start}, {}
+    live, kept = {ZERO: start * 0, flow.starts[0]: start}, dict[int, Any]()
 
     def ask(node: int) -> Any:
         query: Any = flow.nodes[node].query

@@ -63,7 +63,7 @@ class Window(Pep):
         self.calls, self.periods = len(recurrence.loop.calls), periods
 
     def variables(self, first: int, count: int) -> tuple[list[int], list[int]]:
-        """Return the nodes of a state and of the w of the periods after it, and their samples with a φ."""
+        """Return a state with the w of the periods after it, and their samples with a φ."""
         w = self.flow.basis[len(self.states[0]) :][first * self.calls :][: count * self.calls]
         each = len(self.valued) // max(self.periods, 1)
         return self.states[first] + w, self.valued[first * each :][: count * each]

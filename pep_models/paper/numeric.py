@@ -66,7 +66,7 @@ def tmm_theorem() -> Iterator[float]:
     for q, k in product(_CLASSES, (1, 2, 3, 5)):
         with registries.using():
             model = to_pepit("prox-tmm", k, q)
-            assert model.g
+            assert model.f and model.g
             # Centred, at L = 1: x* = 0, and both gradients and both values vanish there.
             y, gradient, f_value = model.f.list_of_points[1]
             z, s, g_value = model.g.list_of_points[1]

@@ -41,7 +41,7 @@ class Sector(NamedTuple):
     @property
     def softness(self) -> Fraction:
         """1/(L − μ)."""
-        return Fraction(0) if self.L == math.inf else Fraction(1 / (self.L - self.mu))
+        return Fraction(0) if math.inf == self.L else Fraction(1 / (self.L - self.mu))
 
     @property
     def unit(self) -> Fraction:
@@ -63,13 +63,13 @@ def _one_sector(mu: Fraction, L: Curvature) -> tuple[Sector, ...]:
 
 
 def _monotone(mu: Fraction, L: Curvature) -> tuple[Sector, ...]:
-    if L == math.inf:
+    if math.inf == L:
         return _one_sector(mu, L)
     return Sector(-L, L, "lipschitz"), Sector(mu, math.inf, "monotone")
 
 
 def _cocoercive(mu: Fraction, L: Curvature) -> tuple[Sector, ...]:
-    if L == math.inf or mu == 0:
+    if math.inf == L or mu == 0:
         return _one_sector(mu, L)
     return Sector(Fraction(0), L, "cocoercive"), Sector(mu, math.inf, "monotone")
 
@@ -107,7 +107,7 @@ class Term:
     @property
     def is_smooth(self) -> bool:
         """Whether it has one slope at each point, and that slope is Lipschitz."""
-        return bool(self.L != math.inf)
+        return bool(math.inf != self.L)
 
     @property
     def is_exact(self) -> bool:

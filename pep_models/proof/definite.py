@@ -107,11 +107,7 @@ def _vectors(flow: Flow, piece: _Piece) -> tuple[dict[int, Any], int]:
 
 
 def _matrix(products: dict[tuple[int, int], Ball], vectors: dict[int, Any], side: int) -> Any:
-    lefts, rights = (
-        ({node: None for node in nodes} for nodes in zip(*products, strict=True))
-        if products
-        else ({}, {})
-    )
+    lefts, rights = (dict.fromkeys(pair[end] for pair in products) for end in (0, 1))
     rows, columns = ({node: place for place, node in enumerate(nodes)} for nodes in (lefts, rights))
     mix = arb_mat(len(rows), len(columns))
     for (left, right), weight in products.items():

@@ -37,7 +37,7 @@ class Square(NamedTuple):
 def weighted_inequalities(claim: Claim, complete: bool = False) -> list[Weighted]:
     """List the multipliers that matter, with those against x* that the file leaves implied."""
     model, (bound, pairs, weights, _) = claim.question.model, claim.multipliers
-    found = [Weighted(*pair, w) for pair, w in zip(pairs.tolist(), weights.tolist(), strict=True)]
+    found = [Weighted(i, j, w) for (i, j), w in zip(pairs.tolist(), weights.tolist(), strict=True)]
     net = net_weights(_remainder(claim))
     found += [Weighted(sample, 0, float(weight)) for sample, weight in net.items()]
     sizes = _sizes(claim)[

@@ -16,7 +16,7 @@ from pep_models.problems.terms import Term
 from pep_models.report import style
 from pep_models.report.instance import headline
 
-Function = Callable[[Array], float]
+Function = Callable[[Array], Any]
 Paths = Mapping[str, Array]  # for each term, the points of its calls as rows
 
 _NAMED_POINTS = ("x₀", "output")
@@ -46,7 +46,7 @@ def draw(example: Example) -> Figure:
                 continue
             member, look = example.terms[term.name], _look(index, term.name)
             if dimension == 1:
-                function = member if term.has_values else lambda x, at=member.grad: at(x)[0]  # type: ignore[misc]
+                function = member if term.has_values else member.grad
                 _graph(axes, function, paths[term.name], ends, reach, look)
                 axes.set(xlabel="x", ylabel=f"{term.name}(x)")
             else:
@@ -65,7 +65,7 @@ def _graph(
     axes: Axes, function: Function, path: Array, ends: Array, reach: Array, look: dict[str, Any]
 ) -> None:
     def graph(points: Array) -> Array:
-        return np.column_stack([points, [function(point) for point in points]])
+        return np.column_stack([points, np.ravel([function(point) for point in points])])
 
     grid = np.sort(np.concatenate([_grid(reach[:, 0], 200), reach[:, 0]]))
     axes.plot(*graph(grid[:, None]).T, color="0.45", linewidth=1.5)

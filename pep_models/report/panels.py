@@ -9,7 +9,7 @@ from pep_models.results.row import AnyRow, Row, printable
 
 
 class Panel(NamedTuple):
-    """What rows must share to be compared. `terms` is given if they all have the same unusual ones."""
+    """What rows must share to be compared. `terms` is set if all have the same unusual ones."""
 
     mu: float
     L: float

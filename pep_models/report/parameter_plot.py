@@ -171,12 +171,7 @@ def _map(figure: Figure, axes: Axes, names: list[str], dots: list[Dot]) -> dict[
     for side in list(_EDGES)[: 1 + bool(is_open)]:
         if np.any(grids[side] < 1) and np.any(grids[side] > 1):
             look = entries[labels[side]] = _EDGES[side]
-            axes.contour(
-                x,
-                y,
-                np.log(grids[side]),
-                [0],
-                **{f"{key}s": [value] for key, value in look.items()},
-            )
+            plural: Any = {f"{key}s": [value] for key, value in look.items()}
+            axes.contour(x, y, np.log(grids[side]), [0], **plural)
     axes.plot(*(best.places[name] for name in names), **entries.setdefault("best cell", _BEST))
     return entries

@@ -149,7 +149,8 @@ def _verdicts(methods: dict[str, list[Row]]) -> str:
     shown = [column for column in zip(*lines, strict=True) if set(column[1:]) != {"-"}]
     table = align(list(zip(*shown, strict=True)), left=(0, len(shown) - 1), indent=2)
     has_rate = any(line[1] != "-" for line in lines[1:])
-    return f"{wrap('Verdict' + ' (a rate, or power of k, is that of the later horizons)' * has_rate)}\n{table}"
+    title = "Verdict" + " (a rate, or power of k, is that of the later horizons)" * has_rate
+    return f"{wrap(title)}\n{table}"
 
 
 def _finding(series: list[Row], solved: list[Row]) -> str:

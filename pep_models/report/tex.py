@@ -103,10 +103,8 @@ def aligned(lines: Iterable[str]) -> str:
 def the_class(terms: Sequence[Term], L: Fraction) -> str:
     """State the problem."""
     total = " + ".join(symbol(term.name) for term in terms)
-    if all(term.has_values for term in terms):
-        goal = rf"$F = {total}$, in any dimension, and $x^\star$ a point with $0 \in \partial F(x^\star)$"
-    else:
-        goal = rf"$F = {total}$, in any dimension, and $x^\star$ a point with $0 \in F(x^\star)$"
+    slopes = r"\partial F" if all(term.has_values for term in terms) else "F"
+    goal = rf"$F = {total}$, in any dimension, and let $0 \in {slopes}(x^\star)$"
     meanings = [
         f"${symbol(t.name)}$ is "
         + KINDS[t.kind].meaning.format(mu=f"${exact(t.mu)}$", L=f"${exact(t.L)}$")

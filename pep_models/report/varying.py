@@ -50,18 +50,15 @@ class Survey:
         """Group the dots that differ along the axes alone."""
         groups: dict[str, list[Dot]] = {}
         for dot in self.dots:
-            method = _SETTING.sub(
-                lambda m: "" if m[1] in self.axes and m[1] in dot.places else m[0], dot.row.method
-            )  # noqa: B023
-            others = [n for n in ("k", "q") if self.counts.get(n, 0) > 1 and n not in self.axes]
-            name = ", ".join(
-                [
-                    name_of(dot.row, self._shared, method),
-                    *(f"{n} = {dot.places[n]:.10g}" for n in others),
-                ]
-            )
-            groups.setdefault(name, []).append(dot)
+            groups.setdefault(self._name(dot), []).append(dot)
         return groups
+
+    def _name(self, dot: Dot) -> str:
+        drawn = dot.places.keys() & self.axes
+        method = _SETTING.sub(lambda found: found[0] * (found[1] not in drawn), dot.row.method)
+        others = [name for name in ("k", "q") if self.counts.get(name, 0) > 1 and name not in drawn]
+        places = (f"{name} = {dot.places[name]:.10g}" for name in others)
+        return ", ".join([name_of(dot.row, self._shared, method), *places])
 
     def describe(self) -> str:
         """Say what all the rows share."""

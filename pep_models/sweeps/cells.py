@@ -21,7 +21,7 @@ _MOST_LOOKS = 24  # series that are traced before any is solved
 
 
 class Cells(Sequence[Any]):
-    """Each μ, each method and each horizon or history, in that order. A cell is made when asked for."""
+    """Each μ, each method and each horizon or history, in that order, made when asked for."""
 
     def __init__(
         self,

@@ -6,11 +6,12 @@ import numpy as np
 
 from pep_models.methods.method import Method
 from pep_models.model.evidence import Array
+from pep_models.model.table import StepTable
 from pep_models.problems.setting import Setting
 from pep_models.problems.terms import ZERO, Term
 from pep_models.tracing.record import Recording, count, problem_for, running
 
-_DIMENSION = 7
+_DIMENSION, _LARGEST_ANSWER = 7, 2.0
 _AGREEMENT = 1e-9  # of the size of a sum's terms; floats give its coefficients no better
 
 
@@ -58,41 +59,44 @@ def follows(run: Run, recording: Recording) -> bool:
     The table is given the run's own answers, and goes on from each point that agrees. So rounding
     does not build up, and each point is judged by the size of its own terms.
     """
-    table = recording.table.in_floats()
-    shapes = [[(call.kind, call.term) for call in each.calls] for each in (run, table)]
-    if shapes[0] != shapes[1] or len(run.outputs) != len(table.outputs):
+    table, page = recording.table, recording.page
+    if not _has_the_calls(run, table) or len(run.outputs) != len(table.outputs):
         return False
     seen: dict[int, list[Array]] = {}
-    for step, call in zip(table.calls, run.calls, strict=True):
-        if not abs(step.gamma - call.step) <= _AGREEMENT * abs(call.step):
-            return False
-        seen.setdefault(step.sources[0], []).append(call.input)
-    for index, output in zip(table.outputs, run.outputs, strict=True):
-        seen.setdefault(index, []).append(output)
+    places = [*(step.sources[0] for step in table.calls), *table.outputs]
+    for place, real in zip(
+        places, [*(call.input for call in run.calls), *run.outputs], strict=True
+    ):
+        seen.setdefault(place, []).append(real.ravel())
     answers = iter([run.outputs[0], *(call.answer for call in run.calls)])
     points, sizes = list[Array](), list[float]()
     with np.errstate(all="ignore"):
-        for index, (step, gross) in enumerate(
-            [(None, {}), *zip(table.steps, recording.page.gross, strict=True)]
-        ):
-            if step and step.kind == "sum":
-                terms = dict.fromkeys(step.sources, 0.0)
-                for source, number in zip(step.sources, step.numbers, strict=True):
-                    terms[source] += number
-                point = np.dot(list(terms.values()), [points[source] for source in terms])
+        for index, gross in enumerate([{}, *page.gross]):
+            if gross:
+                _, sources, numbers, _ = page.steps[index - 1]
+                point = np.dot(list(map(float, numbers)), [points[source] for source in sources])
                 size = sum(weight * sizes[source] for source, weight in gross.items())
             else:
-                point, size = next(answers), 2.0
-            for real in seen.get(index, ()):
-                if (
-                    real.size != _DIMENSION
-                    or np.abs(real.ravel() - point).max() > _AGREEMENT * size
-                ):
-                    return False
-                point, size = real.ravel(), size if step is None else float(np.abs(real).max())
+                point, size = next(answers), _LARGEST_ANSWER
+            if any(_differ(real, point, size) for real in seen.get(index, ())):
+                return False
+            if gross and index in seen:
+                point, size = seen[index][0], float(np.abs(seen[index][0]).max())
             points.append(point)
             sizes.append(size)
     return True
+
+
+def _has_the_calls(run: Run, table: StepTable) -> bool:
+    return len(run.calls) == len(table.calls) and all(
+        (call.kind, call.term) == (step.kind, step.term)
+        and abs(float(step.gamma) - call.step) <= _AGREEMENT * abs(call.step)
+        for call, step in zip(run.calls, table.calls, strict=True)
+    )
+
+
+def _differ(real: Array, point: Array, size: float) -> bool:
+    return real.size != _DIMENSION or bool(np.abs(real - point).max() > _AGREEMENT * size)
 
 
 class _Waves:
@@ -102,7 +106,7 @@ class _Waves:
         self._draw, self._L, self._kind = np.random.default_rng(2026), L, kind
         self._phases: dict[tuple[str, str], Array] = {}
         self._asked = 0
-        self.x0 = self._draw.uniform(-2, 2, _DIMENSION)
+        self.x0 = self._draw.uniform(-_LARGEST_ANSWER, _LARGEST_ANSWER, _DIMENSION)
         self.calls: list[Call] = []
 
     def grad(self, term: Term, y: Any) -> Any:
@@ -111,7 +115,7 @@ class _Waves:
     def prox(self, term: Term, v: Any, step: Any) -> Any:
         return self._answer("prox", term, v, float(step) * self._L).copy().view(self._kind)
 
-    def _answer(self, kind: str, term: Term, point: Any, step: float) -> Array:
+    def _answer(self, kind: str, term: Term, point: Any, step: float) -> Any:
         self._asked += 1
         count(self._asked, "calling the oracle")
         v = np.array(point, dtype=float)

@@ -71,7 +71,7 @@ def _state(generator: Any) -> Any:
 
 def _reachable(method: Method) -> Iterator[Any]:
     """Yield the generators that a method's code names, directly or through its helpers."""
-    level, seen = [method.function, *method.values.values()], set()
+    level, seen = [method.function, *method.values.values()], set[int]()
     names: set[str] = set()
     for _ in range(_DEPTH):
         fresh = [each for each in level if id(each) not in seen][:_MOST_LOOKS]

@@ -88,8 +88,8 @@ def _matching(run: Run, method: Method, k: int, setting: Setting) -> tuple[Recor
     if not follows(run, recording):
         place = recording.page.updated or method.locate()
         raise MethodError(
-            f"{place}: on real arrays the method takes other steps than it does when traced. It may "
-            "change an array through a view of it, mix coordinates, or depend on the dimension. "
+            f"{place}: on real arrays the method takes other steps than it does when traced. It "
+            "may change an array through a view, mix coordinates, or depend on the dimension. "
             "Work on whole points, and copy one before changing it in place."
         )
     return recording, _NOT_ALIKE

@@ -1,4 +1,4 @@
-"""Why a method that does not rest at a solution has no bound, in words; and seeing that it is so."""
+"""Why a method that does not rest at a solution has no bound, and seeing that it is so."""
 
 from itertools import product
 
@@ -64,7 +64,8 @@ def _near(found: Ball, wanted: Ball) -> str:
     drift = found - wanted
     if abs(drift) > abs(wanted) * 1e-10:
         return f"{float(found):.12g}"
-    return f"({float(wanted):.12g} {'+' if drift > 0 else '−'} {abs(drift).mid().str(2, radius=False)})"
+    size = abs(drift).mid().str(2, radius=False)
+    return f"({float(wanted):.12g} {'+' if drift > 0 else '−'} {size})"
 
 
 def moves_metric(question: Question, direction: Direction) -> bool:

@@ -1,7 +1,7 @@
 """The points that a method is traced with. To NumPy, each is an array of one combination."""
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from types import CodeType
 from typing import Any
 
@@ -133,9 +133,6 @@ class TracedPoint:
         if self[key] is not self:
             raise untraceable("uses the coordinates of a point", "Write x[:] = y.")
         self._value, self._left_behind = as_combination(self._page, value, "what is assigned"), None
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self[0])
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         if dtype is not None and np.dtype(dtype) != object:

@@ -83,6 +83,6 @@ def exact(number: Any) -> Exact:
     if isinstance(number, Exact):
         return number
     is_rounded = isinstance(number, _FLOATS) and not (
-        abs(number) < _GRID and (float(number) * _GRID).is_integer()
+        abs(float(number)) < _GRID and (float(number) * _GRID).is_integer()
     )
     return Exact(ball(number), is_rounded)

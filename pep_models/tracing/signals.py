@@ -31,7 +31,7 @@ class NoRateError(Exception):
 
 
 class Signals(NamedTuple):
-    """What one step shows: its calls, their inputs, and the point that it yields, if that is seen."""
+    """What one step shows: its calls, their inputs, and the point that it yields, if seen."""
 
     calls: list[Step]
     inputs: list[Any]
@@ -81,7 +81,9 @@ class _Points(dict[int, Any]):
         while waiting:
             if (top := waiting.pop()) not in self:
                 step = self._steps[top - 1]
-                if missing := [source for source in step.sources if source not in self]:
+                if step.kind != "sum":  # an answer that is still to come
+                    self[top] = self[0] * 0
+                elif missing := [source for source in step.sources if source not in self]:
                     waiting += [top, *missing]
                 else:
                     self[top] = combine(step, self)
@@ -140,11 +142,11 @@ def _shorter(method: Method, k: int, setting: Setting, long: StepTable) -> StepT
     ends = [len(short.calls) * step // k for step in range(k + 1)]
     if seen:
         ends = Steps.of(replace(short, outputs=short.outputs[1 : seen + 1])).ends
-    runs = (Steps(replace(t, outputs=t.outputs[1 : seen + 1]), ends) for t in (short, long))
-    try:
-        agreed = first_difference(*(run.signals(arb(1), lively()) for run in runs), long.rounded)  # type: ignore[call-arg]
-    except (KeyError, IndexError, RecursionError):
-        agreed = 0
+    ours, theirs = (
+        Steps(replace(table, outputs=table.outputs[1 : seen + 1]), ends).signals(arb(1), lively())
+        for table in (short, long)
+    )
+    agreed = first_difference(ours, theirs, long.rounded)
     if agreed is not None:
         raise NoRateError(
             f"its steps depend on the horizon: at step {agreed + 1}, a run of {k} steps differs "
@@ -154,7 +156,7 @@ def _shorter(method: Method, k: int, setting: Setting, long: StepTable) -> StepT
 
 
 def _grafted(long: StepTable, shorts: list[StepTable]) -> Steps:
-    """Add each horizon's output to the long run. After them, steps are as long as they have been."""
+    """Add each horizon's output to the long run. Later steps are taken to be as long."""
     steps, outputs = list(long.steps), []
     answers = [0, *(point for point, step in long.numbered() if step.kind != "sum")]
     for short in shorts:

@@ -134,7 +134,7 @@ def _opening(steps: Steps, chosen: list[int], depth: int) -> StepTable:
 
 
 def _period(steps: Steps) -> int:
-    """Find the least shift in time that changes nothing, or say at which step the method changes."""
+    """Find the least shift in time that changes nothing, or say where the method changes."""
     changes = {}
     for period in range(1, LONGEST_PERIOD + 1):
         if (change := _change(steps, OPENING_STEPS, period)) is None:

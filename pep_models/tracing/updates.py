@@ -49,7 +49,7 @@ def _is_argument(point: Any, frame: FrameType) -> bool:
     code, variables = frame.f_code, frame.f_locals
     count = code.co_argcount + code.co_kwonlyargcount
     found = any(variables.get(name) is point for name in code.co_varnames[:count])
-    # Before Python 3.13 this is a snapshot, which would keep results alive. A debugger writes it back.
+    # Before Python 3.13 this is a snapshot, which keeps results alive. A debugger writes it back.
     if type(variables) is dict and code.co_flags & inspect.CO_OPTIMIZED and not sys.gettrace():
         variables.clear()
     return found

@@ -1,7 +1,7 @@
 import pytest
+from pep_models.study import workers
 
 import pep_models as pm
-from pep_models.study import workers
 from tests.support import near
 
 METHOD = "def m(problem, x0, k):\n    return problem.prox(x0 - {0} * problem.grad(x0), {0})\n"

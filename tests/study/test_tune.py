@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import pep_models as pm
-from pep_models.methods.resolve import resolve
-from pep_models.resources import Deadline
-from pep_models.problems.setting import read_setting
 from pep_models.analysis.tuning.derivative import LogWorstCase
 from pep_models.analysis.tuning.space import space_of
+from pep_models.methods.resolve import resolve
+from pep_models.problems.setting import read_setting
+from pep_models.resources import Deadline
 from tests.support import EXAMPLE, SAMPLES, item_ratio, near
 
 

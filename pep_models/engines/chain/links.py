@@ -29,7 +29,7 @@ class NoChainError(Exception):
 
 
 class Plan(NamedTuple):
-    """Where a model is cut, and its forms. Those are the start, the inequalities and the metrics."""
+    """Where a model is cut, and its forms: the start, the inequalities and the metrics."""
 
     pairs: list[tuple[int, int]]
     forms: list[Form]
@@ -193,7 +193,7 @@ class _Builder:
         return np.array(extra, dtype=np.intp)
 
     def _next_state(self, vectors: dict[int, Array], crossing: list[int], side: int) -> Array:
-        """Return the map to an orthonormal basis of the vectors that leave, and write them in it."""
+        """Write the vectors that leave in an orthonormal basis, and return the map to it."""
         X = np.reshape([vectors[node] for node in crossing], (-1, side))
         norms = np.maximum(abs(X).max(axis=1, keepdims=True), 1e-300)
         _, singular, axes = np.linalg.svd(X / norms, full_matrices=False)

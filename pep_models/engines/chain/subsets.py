@@ -1,6 +1,7 @@
 """The bound that some of a model's inequalities give, for finding a short proof."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -53,8 +54,8 @@ class Subsets:
         chosen = is_kept[1 : 1 + len(pairs)]
         return Multipliers(bound, all_pairs[chosen], all_weights[chosen], shares), weights
 
-    def _program(self, is_kept: Array, loose: set[int]) -> Blocks:
-        """Put φ − depth·start for each loose φ. Its weight in the proof then costs, and vanishes."""
+    def _program(self, is_kept: Any, loose: set[int]) -> Blocks:
+        """Put φ − depth·start for each loose φ. Its weight then has a cost, and vanishes."""
         whole, A, B = self._chain.program, self._A[is_kept], self._B[is_kept]
         columns = [place for place, number in enumerate(self._model.valued) if number in loose]
         shifts, own = -_DEPTH * B[:, columns].sum(axis=1), -_DEPTH * whole.c[columns].sum()

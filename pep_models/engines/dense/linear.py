@@ -16,12 +16,12 @@ _BLOCK = 128  # columns of the Schur complement that are formed together, within
 
 
 class Workspace:
-    """Memory for the Schur complement. Touching new pages at each step costs as much as filling them."""
+    """Memory for the Schur complement: new pages at each step would cost as much as forming it."""
 
     def __init__(self) -> None:
         self._buffer = np.empty(0)
 
-    def square(self, side: int, kind: Any) -> Array:
+    def square(self, side: int, kind: Any) -> Any:
         """Return a matrix that takes the place of the last one."""
         if side**2 > len(self._buffer):
             self._buffer = np.empty(0)  # The old one goes first.
@@ -50,7 +50,7 @@ class ScaledRows:
         return half + half.T, np.concatenate([y @ self.B, y])
 
     def solver(self) -> "ByCholesky":
-        """Factorise the Schur complement; a large one in single precision, while the gap is wide."""
+        """Factorise the Schur complement; a large one in single precision at first."""
         self._solver = None
         if self._is_coarse:
             with suppress(np.linalg.LinAlgError):
@@ -67,7 +67,7 @@ class ScaledRows:
         return ByQR(self) if primal_matters and 8 * count * (count + side**2 / 2) <= 100e6 else None
 
     def leverage(self) -> Array:
-        """Estimate each row's say in the last step, from 0 to 1, by projecting random directions."""
+        """Estimate each row's say in the last step, from 0 to 1, from random directions."""
         assert self._solver
         draw, side, roots = np.random.default_rng(0), self.a.shape[1], np.sqrt(self.ratio)
         squares = np.zeros(len(roots))

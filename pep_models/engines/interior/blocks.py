@@ -137,7 +137,7 @@ class _Scaled:
     def apply(self, G: Array, x: Array) -> Array:
         program = self._program
         parts = self._A @ G.reshape(len(G), -1, 1)
-        rows = np.bincount(program.rows.ravel(), parts.ravel(), program.count + 1)[:-1]
+        rows: Any = np.bincount(program.rows.ravel(), parts.ravel(), program.count + 1)[:-1]
         rows[: program.inequalities] += x[self._values :]
         return np.asarray(rows + program.B @ x[: self._values])
 
@@ -151,7 +151,7 @@ class _Scaled:
         products = (self._A @ self._A.mT).ravel()[program.lower]
         entries = np.concatenate([products, program.value_products @ of_values, of_slacks])
         for shift in SHIFTS:
-            M = np.bincount(program.slots, entries, program.band * program.count)
+            M: Any = np.bincount(program.slots, entries, program.band * program.count)
             M[:: program.band] *= 1 + shift
             banded = M.reshape(program.count, program.band).T
             self._factor, failed = lapack.dpbtrf(banded, lower=True, overwrite_ab=True)

@@ -95,7 +95,7 @@ class Model(PEP):  # type: ignore[misc]
         if value is not None and not (error := getattr(self.wrapper, "error", 1)) <= TRUSTED_ERROR:
             warnings.warn(
                 f"The value {value:.3g} is doubtful: its residuals allow a relative error of "
-                f"{error:.0e}. Use the wrapper cvxpy, and keep what you add near the model's scale.",
+                f"{error:.0e}. Use the wrapper cvxpy, and keep additions near the model's scale.",
                 RuntimeWarning,
                 stacklevel=2,
             )

@@ -45,6 +45,7 @@ class ScaledWrapper(CvxpyWrapper):  # type: ignore[misc]
         self._constants: list[float] = []
         self._equalities: list[bool] = []
         self._is_flattening = False
+        self._list_of_constraints_sent_to_solver: list[Any] = []
 
     @property
     def _unit(self) -> float:

@@ -97,9 +97,8 @@ class _Search:
         basis[: self._size] = modes[columns, :, top].T
         oracle = Oracle(self._one, slopes, [0] * len(slopes), float)
         for place, node in enumerate(self._one.flow.basis[self._size :]):
-            basis[self._size + place] = (self._inputs[place] @ basis) * oracle.gain(
-                self._one.flow.nodes[node].query
-            )  # type: ignore[arg-type]
+            query: Any = self._one.flow.nodes[node].query
+            basis[self._size + place] = (self._inputs[place] @ basis) * oracle.gain(query)
         basis = np.where(z.imag < 0, basis.conj(), basis)
         basis /= basis[self._size]
         pairs, w = self._pairs @ basis, basis[self._size + 1 :]
