@@ -4,13 +4,13 @@ import csv
 import time
 from decimal import Decimal, localcontext
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 ROOT = Path(__file__).parent.parent
-SAMPLES = ROOT / "tests" / "data" / "format-1"
+DATA = ROOT / "tests" / "data"
+SAMPLES = DATA / "format-1"
 EXAMPLE = str(ROOT / "examples" / "my_method.py")
 
 
@@ -30,7 +30,7 @@ def item_ratio(q, k):
 
 def reference_rows(largest_k=1000):
     """Each row as the arguments of `worst_case` and the value."""
-    with (ROOT / "tests" / "data" / "reference.csv").open() as stream:
+    with (DATA / "reference.csv").open() as stream:
         for row in csv.DictReader(stream):
             question = {"method": row["method"], "k": int(row["k"]), "mu": row["q"]}
             question |= {"metric": row["metric"], "smooth": row["smooth"] == "true"}
@@ -39,35 +39,27 @@ def reference_rows(largest_k=1000):
                 yield pytest.param(question, float(row["value"]), id=name)
 
 
+def problem_rows(largest_k=1000):
+    """Each row as the arguments of `worst_case`, the value, and whether its class is exact."""
+    with (DATA / "problems.csv").open() as stream:
+        for row in csv.DictReader(stream):
+            question = {name: row[name] for name in ("method", "terms", "start", "metric")}
+            question |= {"k": int(row["k"]), "mu": row["q"]}
+            if question["k"] <= largest_k:
+                name, is_exact = "-".join(map(str, question.values())), row["interpolation"]
+                yield pytest.param(question, float(row["value"]), is_exact == "exact", id=name)
+
+
 def textbook(method, k, mu, L=1.0, metric="distance", smooth=False):
-    """Solve the plain PEPit model of a method."""
-    from PEPit import PEP
-    from PEPit.functions import ConvexFunction, SmoothStronglyConvexFunction
-    from PEPit.primitive_steps import proximal_step
+    """Solve the plain PEPit model of a method on f + g."""
+    import _textbook
 
-    model = PEP()
-    f = model.declare_function(SmoothStronglyConvexFunction, mu=mu, L=L)
-    g = None if smooth else model.declare_function(ConvexFunction)
-    F = f if smooth else f + g
-    x_star, x0 = F.stationary_point(), model.set_initial_point()
-    model.set_initial_condition((x0 - x_star) ** 2 <= 1)
-    slopes = []
+    terms = {"f": ("function", mu, L)} if smooth else _textbook.composite(mu, L)
+    return _textbook.textbook(method, k, terms, metric=metric)
 
-    def prox(v, step):
-        if smooth:
-            return v
-        z, slope, _ = proximal_step(v, g, step)
-        slopes.append(slope)
-        return z
 
-    *_, x = method(SimpleNamespace(mu=mu, L=L, grad=f.gradient, prox=prox), x0, k)
-    measures = {
-        "distance": lambda: (x - x_star) ** 2,
-        "gap": lambda: F(x) - F(x_star),
-        "gradient": lambda: sum(slopes[-1:], f.gradient(x)) ** 2,
-    }
-    model.set_performance_metric(measures[metric]())
-    return model.solve(verbose=0, solver="CLARABEL")
+def forward_backward(problem, x, step=1):
+    return problem.prox(x - step / problem.L * problem.grad(x), step / problem.L)
 
 
 def random_method(seed):

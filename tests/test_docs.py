@@ -8,7 +8,9 @@ import pytest
 
 import pep_models as pm
 from pep_models.methods.catalogue import CATALOGUE
-from pep_models.results.row import COLUMNS
+from pep_models.problems.measures import QUANTITIES
+from pep_models.problems.terms import KINDS
+from pep_models.results.records import RATES, WORST_CASES
 from tests.support import ROOT, near
 
 PAGES = [ROOT / "README.md", ROOT / "results" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -81,7 +83,13 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    ("page", "names"), [("python", pm.__all__), ("catalogue", CATALOGUE), ("formats", COLUMNS)]
+    ("page", "names"),
+    [
+        ("python", pm.__all__),
+        ("catalogue", CATALOGUE),
+        ("formats", WORST_CASES[-1].columns + RATES[-1].columns),
+        ("problems", [*KINDS, *QUANTITIES]),
+    ],
 )
 def test_reference_pages_leave_nothing_out(page, names):
     text = text_of(ROOT / "docs" / f"{page}.md")

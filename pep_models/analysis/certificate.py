@@ -1,18 +1,20 @@
 """A proof that can be saved, sent, and checked with no solver."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from pep_models.errors import InputError, ProofError
 from pep_models.files import PathLike, read_bytes, write_atomically
 from pep_models.proof import claim as worst_case
 from pep_models.proof import document, fields, rate, rate_document
 from pep_models.proof.reading import named_multipliers
+from pep_models.report.pages import rate as rate_page
+from pep_models.report.pages import worst_case as worst_case_page
 from pep_models.results.row import printable
 
 AnyClaim: TypeAlias = worst_case.Claim | rate.RateClaim
-
 MAX_MEGABYTES = 256
 _LONGEST_INDENTED = 2000  # steps
 _ROUNDED = (
@@ -21,11 +23,32 @@ _ROUNDED = (
 )
 
 
+class _Kind(NamedTuple):
+    """What is done with one kind of claim, and the words for it."""
+
+    layout: Any
+    check: Callable[[Any], tuple[bool, bool]]
+    multipliers: Callable[[Any], dict[str, float]]
+    page: Callable[[Any], str]
+    subject: str
+    caveat: str
+
+
+# fmt: off
+_KINDS = {
+    worst_case.Claim: _Kind(document, worst_case.check, named_multipliers, worst_case_page.render,
+                            "step table", "its name and k are only labels"),
+    rate.RateClaim: _Kind(rate_document, rate.check, rate.RateClaim.multipliers, rate_page.render,
+                          "recurrence", "its name is only a label"),
+}
+# fmt: on
+
+
 class Certificate:
     """The proofs of both bounds on a worst case or a rate. Get one from a result, or `load`."""
 
     def __init__(self, claim: AnyClaim, labels_intact: bool = True) -> None:
-        self._claim, self._labels_intact = claim, labels_intact
+        self._claim, self._kind, self._labels_intact = claim, _KINDS[type(claim)], labels_intact
 
     @property
     def lower(self) -> float:
@@ -40,49 +63,27 @@ class Certificate:
     @property
     def multipliers(self) -> dict[str, float]:
         """The weights of the inequalities that matter, at L = 1, by names such as `f(y_2, y_3)`."""
-        claim = self._claim
-        return (
-            claim.multipliers() if isinstance(claim, rate.RateClaim) else named_multipliers(claim)
-        )
+        return self._kind.multipliers(self._claim)
 
     def check(self) -> str:
         """Verify both bounds and return what was proved, in words; or raise `ProofError`."""
-        claim = self._claim
-        if isinstance(claim, rate.RateClaim):
-            (in_catalogue, rounded), what, labels = (
-                rate.check(claim),
-                "recurrence",
-                "name is only a label",
-            )
-        else:
-            (in_catalogue, rounded), what, labels = (
-                worst_case.check(claim),
-                "step table",
-                "name and k are only labels",
-            )
+        (in_catalogue, rounded), what = self._kind.check(self._claim), self._kind.subject
         if not self._labels_intact:
             raise ProofError(f"its method, k, q, L or {what} was changed after it was written")
         scope = f"The {what} is that of the catalogue's method."
         if not in_catalogue:
             scope = (
                 f"The method is not in the catalogue: this is proved of the {what} in the file, "
-                f"and its {labels}."
+                f"and {self._kind.caveat}."
             )
         return "\n".join([str(self), scope, *[_ROUNDED] * rounded])
 
     def save(self, path: PathLike) -> None:
         """Write it as JSON, for `check`; or, to a name that ends in .tex, as a page to read."""
-        claim = self._claim
         if Path(path).suffix.lower() == ".tex":
-            from pep_models.report import pages
-
-            write_atomically(path, pages.render(claim))
+            write_atomically(path, self._kind.page(self._claim))
             return
-        values = (
-            rate_document.to_document(claim)
-            if isinstance(claim, rate.RateClaim)
-            else document.to_document(claim)
-        )
+        values = self._kind.layout.to_document(self._claim)
         text = json.dumps(values, indent=1 if len(values["steps"]) <= _LONGEST_INDENTED else None)
         if len(text) > MAX_MEGABYTES * 2**20:
             raise InputError(
@@ -113,7 +114,7 @@ class Certificate:
 def read_claim(values: Any) -> tuple[AnyClaim, bool]:
     """Read a claim, and say whether its labels are still those that its table was saved with."""
     kind = values.get("kind") if isinstance(values, dict) else None
-    layout: Any = next((each for each in (document, rate_document) if kind == each.KIND), None)
+    layout = next((each.layout for each in _KINDS.values() if kind == each.layout.KIND), None)
     if layout is None:
         raise InputError("it is not a pep-models certificate. Write one with `pep-models certify`.")
     if values.get("format") not in layout.FORMATS:

@@ -5,7 +5,7 @@ and workers need nothing else of a method.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -75,12 +75,13 @@ class StepTable:
             if step.kind != "sum"
         }
 
-    def expand(self, point: int) -> dict[int, Ball]:
-        """Write a point as a combination of the starts and of the calls' answers."""
+    def expand(self, point: int, kept: Container[int] = ()) -> dict[int, Ball]:
+        """Write a point as a combination of the starts, the calls' answers and any `kept` sums."""
         weights = {point: arb(1)}
         for index in range(point, self.starts - 1, -1):
             step = self.steps[index - self.starts]
-            if step.kind == "sum" and (weight := weights.pop(index, None)) is not None:
+            if step.kind == "sum" and index in weights and index not in kept:
+                weight = weights.pop(index)
                 for source, number in zip(step.sources, step.numbers, strict=True):
                     weights[source] = weights.get(source, 0) + weight * number
         return weights

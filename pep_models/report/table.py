@@ -66,7 +66,9 @@ def _cells(name: str, series: list[Row]) -> str:
 def _by_method(panel: Panel, methods: dict[str, list[Row]]) -> str:
     rows = [series[0] for series in methods.values()]
     columns = {"method": list(methods), **columns_of(rows)}
-    for name in ("k", "1/(1+qA_k)", "rel. gap"):
+    if "kind" in columns:
+        columns["verdict"] = [_finding([row], [row] * _is_solved(row)) for row in rows]
+    for name in ("k", "kind", "1/(1+qA_k)", "rel. gap"):
         columns.pop(name, None)
     table = align([list(columns), *zip(*columns.values(), strict=True)], left=[0], indent=2)
     lines = [wrap(f"{panel.title}, k = {rows[0].k}"), "", table]

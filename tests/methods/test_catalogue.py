@@ -1,11 +1,13 @@
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
 import pep_models as pm
 from pep_models.methods.catalogue import CATALOGUE
-from pep_models.results.row import contradicts_closed_form
+from pep_models.methods.resolve import resolve
+from pep_models.results.row import contradicts_closed_form, failed_check
 from tests.support import item_ratio, near
 
 RHO = 1 + math.sqrt(2)
@@ -37,17 +39,20 @@ def test_known_bounds(method, k, q, metric, formula, kind):
     assert result.value < formula if kind == "upper" else result.value == near(formula, 1e-8)
 
 
-@pytest.mark.parametrize("smooth", [False, True])
-@pytest.mark.parametrize("metric", ["distance", "gap", "gradient"])
-def test_no_closed_form_is_shown_where_it_does_not_hold(metric, smooth):
-    convex = [
-        name for name in CATALOGUE if not any(s in name for s in ("item", "tmm", "v-", "ball"))
-    ]
+@pytest.mark.parametrize("terms", ["", "g=zero", "g=monotone", "g=function:mu=0.3", "f=sector"])
+@pytest.mark.parametrize("q", [0, 0.3])
+def test_no_closed_form_or_floor_is_shown_where_it_does_not_hold(q, terms):
     steps = ["ista:step=1.5", "ista:step=2.5", "ista:step=1,2", "gd:step=0.5"]
-    for methods, q in (([*CATALOGUE, *steps], 0.3), (convex + steps, 0)):
-        for result in pm.compare(methods, [1, 3], q, metric=metric, smooth=smooth, jobs=1):
-            assert result.status == "certified", result
-            assert not contradicts_closed_form(result), result
+    steps += ["douglas-rachford:step=2:relax=1.5", "proximal-point:step=1,2"]
+    seen = 0
+    for name in [*CATALOGUE, *steps]:
+        for start, metric in {(b.start, b.metric) for b in resolve(name).bounds} | {(None, None)}:
+            with suppress(pm.InputError):
+                result = pm.worst_case(name, 3, q, terms=terms, start=start, metric=metric)
+                assert result.status in ("certified", "bounded", "unbounded"), result
+                assert not (contradicts_closed_form(result) or failed_check(result)), result
+                seen += 1
+    assert seen > 20
 
 
 @pytest.mark.parametrize("spelling", ["Prox_ITEM", "proxitem", "PROX-item"])

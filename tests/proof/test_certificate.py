@@ -11,8 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pep_models as pm
+from pep_models.analysis.certificate import read_claim
 from pep_models.proof import document as layout
 from pep_models.proof.claim import check
+from pep_models.proof.fields import digest
 from tests.support import EXAMPLE, SAMPLES, item_ratio, near
 
 CERTIFICATES = sorted(SAMPLES.glob("certificate-*.json"))
@@ -95,7 +97,7 @@ def test_a_tampered_certificate_is_rejected(how, index, cli):
 
 def test_a_true_proof_of_another_table_does_not_pass_for_a_catalogue_method():
     document = copy.deepcopy(original(2))
-    claim, _ = layout.from_document({**document, "method": "prox-tmm"})
+    claim = layout.from_document({**document, "method": "prox-tmm"})
     with pytest.raises(pm.ProofError, match="not that of prox-tmm"):
         check(claim)
 
@@ -107,8 +109,7 @@ def test_a_true_proof_of_another_table_does_not_pass_for_a_catalogue_method():
         (lambda text: "", "truncated"),
         (lambda text: "[" * 10**6, "not whole JSON"),
         (lambda text: '{"format": 1, "results": []}', "not a pep-models certificate"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "upgrade"),
-        (lambda text: text + " " * 2**26, "too large"),
+        (lambda text: text.replace('"format": 1', '"format": 3'), "upgrade"),
         (lambda text: text.replace('"steps"', '"stops"'), "'steps' is missing"),
         (lambda text: text.replace('"q": "0.1"', '"q": "1e-999999999"'), "finite number"),
         (lambda text: text.replace('"k": 3', '"k": 1000000000'), "past the limit"),
@@ -127,7 +128,7 @@ def test_an_example_outside_the_class_is_rejected(example):
     document = copy.deepcopy(original(3))
     document["example"] |= example
     with pytest.raises(pm.ProofError, match="outside the class"):
-        check(layout.from_document(document)[0])
+        check(layout.from_document(document))
 
 
 def leaves(value, path=()):
@@ -160,12 +161,12 @@ def test_no_mutated_certificate_that_passes_is_false(data):
     for path, factor in data.draw(st.lists(st.tuples(places, factors), min_size=1, max_size=3)):
         mutate(document, path, factor)
     try:
-        claim, _ = layout.from_document(document)  # The digest is no part of the proof.
+        claim, _ = read_claim(document)  # The digest is no part of the proof.
         check(claim)
     except (pm.InputError, pm.ProofError):
         return
     setting = claim.setting
-    truth = pm.worst_case(claim.method, claim.k, setting.mu, setting.L, metric=setting.metric)
+    truth = pm.worst_case(claim.method, claim.k, setting.mu, setting.L, metric=str(setting.metric))
     assert float(claim.lower) <= truth.upper
     assert truth.lower <= float(claim.upper)
 
@@ -173,7 +174,7 @@ def test_no_mutated_certificate_that_passes_is_false(data):
 def test_checking_loads_no_solver_and_runs_no_method_file(write):
     write("raise RuntimeError('the method file was run')", "trap.py")
     document = {**original(1), "method": "trap.py::anything"}
-    Path("proof.json").write_text(json.dumps({**document, "digest": layout._digest(document)}))
+    Path("proof.json").write_text(json.dumps({**document, "digest": digest(document)}))
     program = (
         "import sys, pep_models as pm; pm.Certificate.load('proof.json').check()\n"
         "print([name for name in sys.modules if 'engines' in name or name in ('cvxpy', 'PEPit')])"

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import pep_models as pm
-from pep_models.methods import bounds
+from pep_models.methods import bounds, known
 from tests.support import EXAMPLE, SAMPLES
 
 SAVED = pm.Comparison.load(SAMPLES / "results.csv")
@@ -34,7 +34,7 @@ def test_the_table_fits_100_columns_and_ends_with_the_verdicts(cli):
 def test_a_value_is_judged_by_the_kind_of_its_closed_form(
     kind, factor, status, words, cli, monkeypatch
 ):
-    monkeypatch.setattr(bounds, "closed_form", lambda *case: (0.81 * factor, kind))
+    monkeypatch.setattr(known, "closed_form", lambda *case: (0.81 * factor, kind))
     ended = cli("compare ista -k 1")
     assert (ended.status, words in ended.out) == (status, True)
 

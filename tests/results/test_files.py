@@ -78,13 +78,15 @@ def test_what_a_spreadsheet_saves_is_read_the_same(content):
         (TEXT.replace(",0.1,", ",0,1,"), "line 2 has more cells"),
         (TEXT.replace(",0.1,", ",#DIV/0!,"), "line 2: mu must be a number"),
         (TEXT.replace(",1.0,d", ',"1,000",d'), "ambiguous"),
-        (TEXT.replace(",1\n", ",2\n"), "upgrade"),
-        (TEXT.replace("gd", "gé").encode("cp1252"), "line 8 is not in the encoding"),
+        (TEXT.replace(",1\n", ",3\n"), "upgrade"),
+        (TEXT.encode().replace(b"gd", b"g\x81"), "line 8 is not in the encoding"),
+        (TEXT + "Total,,,,,,,3.2,,,,,,,,0.4,,,9\n", "line 11 is no result.*totals"),
+        (TEXT + "Total,31\n", "line 11 has fewer cells.*totals"),
         (b"PK\x03\x04", "workbook"),
-        ('{"format": 2, "results": []}', "upgrade"),
+        ('{"format": 3, "results": []}', "upgrade"),
         ('{"format": 1, "results": [{', "not whole JSON"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_a_file_that_cannot_be_read_is_told_why(content, words):
     with pytest.raises(pm.InputError, match=words):

@@ -26,7 +26,7 @@ def spoil(monkeypatch, name, position):
 def test_every_claim_holds(cli):
     status, out, _ = cli("verify --format json")
     claims = json.loads(out)["claims"]
-    assert (status, [claim["passed"] for claim in claims]) == (0, [True] * 10)
+    assert (status, [claim["passed"] for claim in claims]) == (0, [True] * 11)
 
 
 @pytest.mark.parametrize(
@@ -36,6 +36,7 @@ def test_every_claim_holds(cli):
         (numeric.item_bound_by_pepit, "item_coefficients", 2),
         (numeric.quadratics_attain_it, "item_coefficients", 2),
         (numeric.tmm_theorem, "tmm_coefficients", 0),
+        (numeric.tmm_rate, "tmm_coefficients", 1),
         (numeric.reductions, "item_coefficients", 1),
         (numeric.reductions, "tmm_coefficients", 1),
         (symbolic.item_lyapunov, "item_coefficients", 1),
@@ -72,5 +73,5 @@ def test_a_failure_shows_in_the_table_and_the_exit_status(cli, monkeypatch):
     monkeypatch.setattr(checks, "CHECKS", quick)
     spoil(monkeypatch, "item_coefficients", 2)
     status, out, _ = cli("verify")
-    assert (status, out.count("FAIL"), out.count("pass")) == (1, 1, 9)
+    assert (status, out.count("FAIL"), out.count("pass")) == (1, 1, 10)
     assert max(map(len, out.splitlines())) <= 100

@@ -49,7 +49,7 @@ def test_a_hundred_thousand_steps_stay_finite(method):
     assert (run.x, run.history) == (near([3.0], 1e-12), None)
 
 
-@pytest.mark.parametrize("method", [name for name in CATALOGUE if not CATALOGUE[name].smooth])
+@pytest.mark.parametrize("method", [name for name in CATALOGUE if not CATALOGUE[name].usual.terms])
 def test_every_method_runs_on_a_matrix_with_pyproximal_operators(method):
     centre = np.arange(6.0).reshape(2, 3)
     f, g = pyproximal.L2(b=centre), pyproximal.L1(sigma=1.5)

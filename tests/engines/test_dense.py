@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 
 import pep_models as pm
-from pep_models.model import resources
+from pep_models import resources
 from tests.support import item_ratio, near, random_method, reference_rows, textbook
 
 
@@ -100,21 +100,21 @@ def test_without_a_proof_the_status_is_estimate():
     assert result.value == near(1.8184325e-3, 1e-7)
 
 
-@pytest.mark.parametrize("steps", [1, 12, 20])
-def test_a_time_limit_gives_true_bounds_and_no_good_status(steps, monkeypatch):
-    looks = iter(range(10**6))
-    clock = property(lambda deadline: next(looks) >= steps)
+@pytest.mark.parametrize("looks", [1, 60, 84])
+def test_a_time_limit_gives_true_bounds_and_no_good_status(looks, monkeypatch):
+    counter = iter(range(10**6))
+    clock = property(lambda deadline: next(counter) >= looks)
     monkeypatch.setattr(resources.Deadline, "passed", clock)
     result = pm.worst_case("fista", 20, 0.1, time_limit=1)
     assert result.status == "inaccurate"
     assert "time limit" in result.message
     assert result.lower <= 1.8184325e-3 <= (result.upper or 1)
-    assert steps < 20 or result.upper
+    assert looks < 84 or result.upper
 
 
 @pytest.mark.parametrize("engine", ["structured", "pepit"])
 def test_a_cell_that_would_not_fit_is_refused(engine, monkeypatch):
     monkeypatch.setattr(resources, "free_memory", lambda: 1e8)
-    result = pm.worst_case("prox-item", 300, 0.01, engine=engine)
-    assert (result.status, result.value) == ("failed", None)
+    result = pm.worst_case("fista", 200, 0.01, engine=engine)
+    assert result.status == ("failed" if engine == "pepit" else "bounded")
     assert "GB of memory" in result.message

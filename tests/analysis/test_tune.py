@@ -8,7 +8,7 @@ import pep_models as pm
 from pep_models.analysis.tuning.derivative import LogWorstCase
 from pep_models.analysis.tuning.space import space_of
 from pep_models.methods.resolve import resolve
-from pep_models.problems.setting import read_setting
+from pep_models.problems.setting import read_choices, read_setting
 from pep_models.resources import Deadline
 from tests.support import EXAMPLE, SAMPLES, item_ratio, near
 
@@ -38,7 +38,7 @@ def test_the_best_known_schedules(steps, known):
 
 @pytest.mark.parametrize("metric", ["distance", "gap", "gradient"])
 def test_the_gradient_matches_differences_of_solves(metric):
-    setting = read_setting(0.2, 2, metric)
+    setting = read_setting(0.2, 2, read_choices(metric=metric))
     space = space_of(resolve(EXAMPLE + ":damping=1.3:step=0.8"), None, 4, setting)
     objective, nudges = LogWorstCase(space, 4, setting, Deadline()), 1e-4 * np.eye(2)
     at = [[objective(space.start + sign * nudge).value for sign in (1, -1)] for nudge in nudges]

@@ -99,7 +99,7 @@ def test_a_method_that_leaves_a_minimiser_is_unbounded(line, words, engine, writ
         ("return x * (x @ x)", "multiplies two points"),
         ("return x + 1", "adds a number"),
         ("return np.maximum(x, 0)", "numpy.maximum"),
-        ("return x + np.zeros(3)", "not fixed-step"),
+        ("return x + np.zeros(3)", "must work in any dimension"),
         ("return p.prox(x, 0)", "must be positive"),
         ("return p.prox(x + p.grad(x), -1)", "must be positive"),
         ("return x * float('nan')", "not finite"),

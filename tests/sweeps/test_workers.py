@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -22,7 +23,9 @@ def untimed(results):
 def start(*arguments):
     command = [sys.executable, "-m", "pep_models", *arguments]
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-    return psutil.Popen(command, start_new_session=True, **pipes)
+    # Tests that run in a shell's background would pass on that Ctrl-C is ignored.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    return psutil.Popen(command, start_new_session=True, preexec_fn=heed, **pipes)
 
 
 def entries(folder):

@@ -6,15 +6,15 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from pep_models.exact import write_number
-from pep_models.problems.terms import KINDS, Term, write_curvature
+from pep_models.problems.terms import KINDS, Sector, Term, write_curvature
 from pep_models.report.latex import escape, plain
-from pep_models.report.text import legible
+from pep_models.report.text import legible, outward
 
-_PREAMBLE = r"""\documentclass[11pt]{article}
+_PREAMBLE = r"""\documentclass[10pt]{article}
 \usepackage{amsmath}
-\addtolength{\textwidth}{3.4cm}\addtolength{\oddsidemargin}{-1.7cm}
-\addtolength{\textheight}{4cm}\addtolength{\topmargin}{-2.2cm}
-\setlength{\parindent}{0pt}\setlength{\parskip}{6pt}\setlength{\emergencystretch}{3em}
+\addtolength{\textwidth}{3cm}\addtolength{\oddsidemargin}{-1.5cm}
+\addtolength{\textheight}{4.6cm}\addtolength{\topmargin}{-2.6cm}
+\setlength{\parindent}{0pt}\setlength{\parskip}{4pt}\setlength{\emergencystretch}{3em}
 \allowdisplaybreaks
 \begin{document}
 """
@@ -72,6 +72,11 @@ def exact(number: Fraction | float) -> str:
     return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", written).replace("inf", r"\infty")
 
 
+def bound(number: Fraction, direction: int) -> str:
+    """Write a bound to eight digits, rounded up or down so that it still holds."""
+    return plain(float(outward(float(number), direction)))
+
+
 def signed_terms(weights: Iterable[float], names: Iterable[str]) -> list[str]:
     """Write the terms of a sum, each with its sign, and leave out those that are zero."""
     terms = [
@@ -84,7 +89,7 @@ def signed_terms(weights: Iterable[float], names: Iterable[str]) -> list[str]:
     return [terms[0].removeprefix("+ "), *terms[1:]] if terms else ["0"]
 
 
-def broken(terms: Sequence[str]) -> str:
+def broken(terms: Sequence[str], indent: int = 1) -> str:
     """Join terms, going on to a new line of an alignment where one gets long."""
     lines, length = [""], 0
     for term in terms:
@@ -92,7 +97,7 @@ def broken(terms: Sequence[str]) -> str:
         if length and length + visible > _LINE:
             lines, length = [*lines, ""], 0
         lines[-1], length = f"{lines[-1]} {term}", length + visible
-    return " \\\\\n&\\qquad {}".join(lines)
+    return (" \\\\\n&" + r"\qquad" * indent + " {}").join(lines)
 
 
 def aligned(lines: Iterable[str]) -> str:
@@ -116,26 +121,25 @@ def the_class(terms: Sequence[Term], L: Fraction) -> str:
     return f"Let {goal}. Here {'; '.join(meanings)}.{scaled}"
 
 
-def inequality(term: Term, sector_index: int, name: str) -> str:
+def inequality(term: Term, sector: Sector) -> str:
     """Define the interpolation inequality of one sector, between points a and b."""
-    sector, at_a, at_b = term.sectors[sector_index], slope(term, "a"), slope(term, "b")
-    excess = f"{at_a} - {at_b}" + rf" - {exact(sector.mu)}\,(a - b)".replace("- -", "+ ") * bool(
-        sector.mu
-    )
+
+    def less(weight: Fraction, what: str) -> list[str]:
+        return [rf"{'-' if weight > 0 else '+'} {_fraction(abs(weight))}\,{what}"] * bool(weight)
+
+    own, at_b = symbol(term.name), slope(term, "b")
+    excess = " ".join([slope(term, "a"), f"- {at_b}", *less(sector.mu, "(a - b)")])
     if term.has_values:
-        own = symbol(term.name)
         terms = [f"{own}(a) - {own}(b)", rf"- \langle {at_b}, a - b \rangle"]
-        terms += [rf"- {exact(sector.mu / 2)}\,\|a - b\|^2".replace("- -", "+ ")] * bool(sector.mu)
-        weight = sector.softness / 2
+        terms += less(sector.mu / 2, r"\|a - b\|^2")
     else:
-        terms, weight = [rf"\langle {excess}, a - b \rangle"], sector.softness
-    terms += [rf"- {_fraction(weight)}\,\|{excess}\|^2"] * bool(weight)
-    return f"{name}(a, b) &= {broken(terms)}"
+        terms = [rf"\langle {excess}, a - b \rangle"]
+    terms += less(sector.softness / (1 + term.has_values), rf"\|{excess}\|^2")
+    return f"{family(term.name, sector.label)}(a, b) &= {broken(terms)}"
 
 
-def family(name: str) -> str:
+def family(term: str, label: str = "") -> str:
     """Write the symbol of a family of inequalities."""
-    term, _, label = name.partition(".")
     return f"I_{{{symbol(term)}}}" + rf"^{{\mathrm{{{label}}}}}" * bool(label)
 
 
