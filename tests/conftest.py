@@ -22,6 +22,7 @@ def cache_folder(tmp_path, monkeypatch):
     """Run each test in an empty folder, with an empty cache."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PEP_MODELS_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("COLUMNS", "100")
     return tmp_path / "cache"
 
 

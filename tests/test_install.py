@@ -9,6 +9,17 @@ from tests.support import ROOT
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
+COMMANDS = {
+    "compare -k 3 --out saved.csv": "held (exact)",
+    "plot saved.csv": "",
+    "methods": "douglas-rachford",
+    "certify ista -k 1 --out proof.json": "certified",
+    "check proof.json": "Verified",
+    "instance ista -k 1": "1 dimension",
+    "rate ista": "certified",
+    "tune -k 1 --out found.py": "tuned",
+    "verify": "pass",
+}
 
 
 def run(*command, **options):
@@ -33,6 +44,9 @@ def test_it_runs_when_installed_outside_the_checkout(source, tmp_path):
     environment = os.environ | {"PYTHONPATH": str(site)}
     home = run(sys.executable, "-c", "import pep_models as p; print(p.__file__)", env=environment)
     assert home.startswith(str(site))
-    assert "held (exact)" in run(site / "bin" / "pep-models", "compare", "-k", "3", env=environment)
+    for line, words in COMMANDS.items():
+        if source == "wheel" or line != "verify":  # It takes seconds, and reads no other files.
+            assert words in run(site / "bin" / "pep-models", *line.split(), env=environment)
+    assert (tmp_path / "saved.png").exists()
     modules = [{p.relative_to(at) for p in at.glob("pep_models/**/*.py")} for at in (ROOT, site)]
     assert modules[0] == modules[1]

@@ -22,24 +22,27 @@ _SHORTFALL = 2e-5  # of the worst case, that is accepted for the sake of fewer d
 class Instance:
     """Worst-case `terms`, `f` and `g` among them, and an `x0`, ready for `minimize`.
 
+    In `terms`, one that is zero is None.
     `value` is the ratio that the method's run on them attains, and `calls` lists its oracle calls.
     """
 
     def __init__(self, example: Example) -> None:
         self._example, setting = example, example.claim.setting
-        self.mu, self.L, self.terms = float(setting.mu), float(setting.L), dict(example.terms)
-        self.f: Any = self.terms.get("f")
-        self.g: Any = self.terms.get("g")
+        self.mu, self.L = float(setting.mu), float(setting.L)
+        self.terms: dict[str, Any] = dict.fromkeys(setting.declared)
+        self.terms |= {term.name: example.terms[term.name] for term in setting.terms}
+        self.f: Any = example.terms.get("f")
+        self.g: Any = example.terms.get("g")
         self.x0, self.x_star, self.output = example.x0, example.x_star, example.output
         self.dimension, self.calls, self.value = len(example.x0), example.calls, example.value
 
     def grad(self, x: ArrayLike) -> Array:
         """Return ∇f(x)."""
-        return self.terms["f"].grad(x)
+        return self._example.terms["f"].grad(x)
 
     def prox(self, v: ArrayLike, step: float) -> Array:
         """Return the prox of g."""
-        return self.terms["g"].prox(v, step)
+        return self._example.terms["g"].prox(v, step)
 
     def save(self, path: PathLike) -> None:
         """Write the points as CSV, or the points and the terms as JSON."""

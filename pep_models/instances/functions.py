@@ -1,6 +1,6 @@
 """Monotone graphs through the pairs (p, u) of a worst case, with u in multiples of its unit.
 
-Each offers its resolvent, `prox`, and one u at a given p, `slope_at`. Two are subdifferentials,
+Each can `solve` a·p + b·u = v for p, and give one u at a p, `slope_at`. Two are subdifferentials,
 and calling them gives φ.
 """
 
@@ -36,10 +36,10 @@ class Quadratic:
             return np.inf if x.any() else 0.0
         return float(self.curvature.real * (x @ x) / 2 + self.kink * np.abs(x).sum())
 
-    def prox(self, v: Array, step: float) -> Array:
-        """Apply its proximal operator."""
-        shrunk = v - np.clip(v, -step * self.kink, step * self.kink)
-        return _times((1 - self.slope) / (1 - self.slope + step * (1 + self.slope)), shrunk)
+    def solve(self, v: Array, a: float, b: float) -> Array:
+        """Return p. In the sector of a Lipschitz operator, a need not be positive."""
+        shrunk = v - np.clip(v, -b * self.kink, b * self.kink)
+        return _times((1 - self.slope) / (a * (1 - self.slope) + b * (1 + self.slope)), shrunk)
 
     def slope_at(self, p: Array) -> Array:
         """Return a subgradient."""
@@ -78,6 +78,10 @@ class MaxAffine:
     def __call__(self, x: Array) -> float:
         """Evaluate it."""
         return float(np.max(self.slopes @ x + self.intercepts))
+
+    def solve(self, v: Array, a: float, b: float) -> Array:
+        """Return p."""
+        return self.prox(v / a, b / a)
 
     def prox(self, v: Array, step: float) -> Array:
         """Apply its proximal operator.
@@ -128,7 +132,7 @@ class Kirszbraun:
     def _reflect(self, z: Array) -> Array:
         return -2 * self._graph.prox(np.append(z, 0 * z), 0.5)[len(z) :]
 
-    def _solve(self, v: Array, step: float) -> tuple[Array, Array]:
+    def _pair(self, v: Array, step: float) -> tuple[Array, Array]:
         """Find p + step·u = v, by a fixed point that takes one pass if the step is γ."""
         ratio, z = step / self._gamma, v
         share = min(1.0, 0.5 + ratio)  # averaged, so that it converges for a step of 0 too
@@ -140,16 +144,16 @@ class Kirszbraun:
             z = z + share * move
         return (z + image) / 2, (z - image) / (2 * self._gamma)
 
-    def prox(self, v: Array, step: float) -> Array:
-        """Apply its resolvent."""
-        return self._solve(v, step)[0]
+    def solve(self, v: Array, a: float, b: float) -> Array:
+        """Return p."""
+        return self._pair(v / a, b / a)[0]
 
     def slope_at(self, p: Array) -> Array:
         """Return one of its values."""
         nearest = np.argmin(np.linalg.norm(self._P - p, axis=1))
         if np.linalg.norm(self._P[nearest] - p) <= 1e-12 * np.linalg.norm(p):
             return np.asarray(self._U[nearest])
-        return self._solve(p, 0.0)[1]
+        return self._pair(p, 0.0)[1]
 
     def describe(self) -> dict[str, Any]:
         """Give it as JSON values."""

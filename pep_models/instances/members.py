@@ -47,7 +47,7 @@ class Member:
         b = a * self._softness + gamma
         if not b:
             return v, self._unit * self._graph.slope_at(v)
-        p = self._graph.prox(v / a, b * self._unit / a)
+        p = self._graph.solve(v, a, b * self._unit)
         return p, (v - a * p) / b
 
 

@@ -133,7 +133,7 @@ class Method:
 
     def locate(self, error: BaseException | None = None) -> str:
         """Name the file and line of the method that `error` passed through, or else its `def`."""
-        if self.code is None:
+        if self.code is None or self.source:
             return self.name
         return place(self.code.co_filename, error, self.code.co_firstlineno)
 

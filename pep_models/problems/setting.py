@@ -34,6 +34,7 @@ class Setting:
     start: Measure
     metric: Measure
     g_is_assumed: bool = field(default=False, compare=False)  # nobody has named it
+    added: tuple[str, ...] = field(default=(), compare=False)  # by the caller, to the method's own
 
     @property
     def q(self) -> Fraction:
@@ -127,13 +128,15 @@ def read_setting(
 ) -> Setting:
     """Read μ and L exactly, and lay the caller's choices over the method's usual ones."""
     asked, usual = asked or Choices(), usual or Choices()
-    classes = (dict(usual.terms) or _COMPOSITE) | dict(asked.terms)
+    own = dict(usual.terms) or _COMPOSITE
+    classes = own | dict(asked.terms)
     setting = Setting(
         *_read_options(mu, L),
         tuple(classes.items()),
         asked.start or usual.start or DISTANCE,
         asked.metric or usual.metric or DISTANCE,
         g_is_assumed=not usual.terms and "g" not in dict(asked.terms),
+        added=tuple(name for name, typed in asked.terms if name not in own and typed.kind != ZERO),
     )
     if not setting.terms:
         raise InputError("Every term of the problem is zero. Give one a class, as in g=function.")

@@ -141,6 +141,8 @@ def _is_solved(row: Row) -> bool:
 
 
 def _verdicts(methods: dict[str, list[Row]]) -> str:
+    if all(row.value is None for series in methods.values() for row in series):
+        return ""
     lines = [["method", "rate per step", "last k", "× floor", "closed form"]]
     for name, series in methods.items():
         solved = list(filter(_is_solved, series))

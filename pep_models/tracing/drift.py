@@ -26,6 +26,8 @@ def explain(stray: Stray, table: StepTable) -> str:
         )
     if stray.direction.x_star:
         return f"the weights of the points in {where} sum to {_near(stray.found, arb(1))}, not to 1"
+    if stray.role == "output" and table.calls[0].kind == "prox":
+        return "its output rests beside x* and not on it. Ask with --metric fixed-point"
     return _explain_slope(stray, where, len(stray.direction.slopes))
 
 
@@ -50,12 +52,10 @@ def _explain_slope(stray: Stray, where: str, terms: int) -> str:
             f"in {where} the prox step {float(gamma):.12g}/L does not match the gradient step "
             f"{_near(taken, gamma)}/L. Use one step for both"
         )
-    cure = "Apply prox, or analyse with g = 0" + ", or ask with --metric fixed-point" * (
-        not stray.call
-    )
+    cures = ["Apply prox", "analyse with g = 0", "ask with --metric fixed-point"]
     return (
         f"{where} is a gradient step with no prox after it, and the slope of one term is not "
-        f"zero at a solution. {cure}"
+        f"zero at a solution. {', or '.join(cures[:2] if stray.call else cures)}"
     )
 
 

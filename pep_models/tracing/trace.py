@@ -18,7 +18,7 @@ from pep_models.tracing.record import record
 from pep_models.tracing.simplify import drop_unused, merge_repeats, with_slopes
 
 NO_PROX = "The method never calls prox, so it is analysed with g = 0."
-_FAR_HORIZON = 128  # at which a method that has not called g yet is looked at again
+_FAR_HORIZON = 128  # at which a method that has not called a term yet is looked at again
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,13 @@ def table_of(method: Method, k: int, setting: Setting) -> tuple[Setting, Confirm
     """Record a method, and drop a g that nobody has named and that it never calls."""
     method.check(setting.q)
     table, notes = confirmed_table(method, k, setting)
-    if setting.g_is_assumed and not _uses_g(method, k, setting, table):
+    for name in setting.added:
+        if not _uses(name, method, k, setting, table):
+            called = ", ".join(dict.fromkeys(call.term for call in table.calls)) or "none"
+            raise MethodError(
+                f"{method.name} has no term {name}: it never calls it. It calls {called}."
+            )
+    if setting.g_is_assumed and not _uses("g", method, k, setting, table):
         setting = setting.without_g()
         notes = (NO_PROX, *notes)
     if not setting.terms:
@@ -57,12 +63,12 @@ def table_of(method: Method, k: int, setting: Setting) -> tuple[Setting, Confirm
     return setting, Confirmed(table, notes)
 
 
-def _uses_g(method: Method, k: int, setting: Setting, table: StepTable) -> bool:
-    if any(call.term == "g" for call in table.calls):
+def _uses(name: str, method: Method, k: int, setting: Setting, table: StepTable) -> bool:
+    if any(call.term == name for call in table.calls):
         return True
     for horizon in (k + 1, max(k + 2, _FAR_HORIZON)):
         with suppress(MethodError), redirect_stdout(io.StringIO()):
-            if any(call.term == "g" for call in run_on_arrays(method, horizon, setting).calls):
+            if any(call.term == name for call in run_on_arrays(method, horizon, setting).calls):
                 return True
     return False
 
@@ -79,6 +85,8 @@ def _examine(method: Method, recorded: StepTable, setting: Setting) -> Trace:
     notes = []
     if idle := len(merged.calls) - len(table.calls):
         notes.append(f"{idle} of its oracle calls do not reach the output, and are left out.")
+    if unbounded and not of_f and recorded.calls and any(t.name == "f" for t in setting.terms):
+        notes.append("It never calls f. If the problem has none, say so with --term f=zero.")
     reason = unbounded and f"{method.locate()}: {unbounded}."
     return Trace(question, setting, None if "prox" in of_f else len(of_f), reason, tuple(notes))
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pep_models as pm
-from tests.support import EXAMPLE, SAMPLES, near
+from tests.support import EXAMPLE, SAMPLES, forward_backward, near
 
 QUESTIONS = [
     ("prox-item", 10, 0.1, "distance"),
@@ -86,3 +86,54 @@ def test_saved_instances_keep_the_fields_of_format_1():
     assert (new.keys(), new["value"]) == (old.keys(), near(old["value"], 1e-4))
     new, old = ((at / "instance.csv").read_text().splitlines() for at in (Path(), SAMPLES))
     assert next(csv.reader(new)) == next(csv.reader(old))
+
+
+def averaged(problem, x, k):
+    return sum([x := forward_backward(problem, x) for _ in range(k)]) / k
+
+
+@pytest.mark.parametrize(
+    ("method", "q", "question"),
+    [
+        ("douglas-rachford:step=3", 0.1, {}),
+        ("douglas-rachford", 0, {"terms": "f=function:L=inf", "metric": "move"}),
+        ("douglas-rachford:relax=1.5", 0, {"terms": "f=cocoercive g=monotone:mu=2"}),
+        ("davis-yin", 0.5, {"terms": "g=function:L=20"}),
+        ("halpern", 0, {}),
+        ("gd", 0, {"terms": "f=cocoercive", "metric": "gradient"}),
+        ("accelerated-proximal-point", 0, {}),
+        ("fista", 0.1, {"terms": "f=sector g=monotone"}),
+        ("extragradient", 0, {}),
+        ("ogm-g", 0, {}),
+        ("gd", 0, {"terms": "f=function:mu=-1", "start": "gap", "metric": "best-gradient"}),
+        ("fista", 0, {"start": "gap", "metric": "gradient"}),
+        ("fista", 0, {"start": "gradient", "metric": "gradient"}),
+        ("fista", 0.1, {"start": "gap+0.05*distance", "metric": "gap"}),
+        ("fista", 0.1, {"start": "gradient"}),
+        (averaged, 0.1, {"metric": "gap"}),
+    ],
+)
+def test_the_terms_of_any_question_run_and_attain_the_lower_bound(method, q, question):
+    result = pm.worst_case(method, 4, 4 * q, 4, **question)
+    found = result.instance
+    assert found.value == near(result.lower, 1e-4)
+    run = pm.minimize(method, terms=found.terms, x0=found.x0, mu=4 * q, L=4, k=4)
+    assert np.linalg.norm(run.x - found.output) <= 1e-7 * np.abs([c.point for c in found.calls]).max()
+    found.save("instance.json")
+    assert json.loads(Path("instance.json").read_text())["value"] == found.value
+
+
+def test_an_operator_is_in_its_class_between_its_samples():
+    found = pm.worst_case("forward-reflected", 3, 0.2, terms="f=sector:L=1.5").instance
+    for a, b in np.random.default_rng(0).normal(0, 0.7, (20, 2, found.dimension)):
+        turn, move = found.f.grad(a) - found.f.grad(b), a - b
+        assert (turn - 0.2 * move) @ (1.5 * move - turn) >= -1e-9
+        moved = found.g.prox(a, 0.4) - found.g.prox(b, 0.4)
+        assert moved @ (move - moved) >= -1e-9
+
+
+@pytest.mark.parametrize("question", ["davis-yin -q 0.5", "extragradient -q 0", "ogm-g -q 0"])
+def test_the_command_draws_other_terms(question, cli):
+    status, out, _ = cli(f"instance {question} -k 2 --plot worst.svg --format csv")
+    assert (status, {row["format"] for row in csv.DictReader(out.splitlines())}) == (0, {"2"})
+    assert "calls of f" in Path("worst.svg").read_text()

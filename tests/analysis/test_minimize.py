@@ -1,4 +1,5 @@
 import numpy as np
+import pylops
 import pyproximal
 import pytest
 from scipy.optimize import nnls
@@ -85,3 +86,62 @@ def test_bad_input(change, words):
     arguments = {"grad": lambda x: x, "x0": [1, 2], "mu": 0.1, "L": 1, "k": 3}
     with pytest.raises(pm.InputError, match=words):
         pm.minimize("prox-item", **arguments | change)
+
+
+def test_douglas_rachford_solves_a_lasso():
+    fitted = ElasticNet(0.1, l1_ratio=1, fit_intercept=False, tol=1e-15, max_iter=10**5)
+    solution, (mu, *_, L) = fitted.fit(X, TARGET).coef_, np.linalg.eigvalsh(X.T @ X)
+    f = pyproximal.L2(Op=pylops.MatrixMult(X), b=TARGET, densesolver="factorize")
+    terms = {"f": f, "g": pyproximal.L1(sigma=0.1 * len(X))}
+    w = pm.minimize("douglas-rachford:step=20", terms=terms, x0=np.zeros(10), mu=mu, L=L, k=500).x
+    assert np.linalg.norm(f.prox(w, 20 / L) - solution) < 1e-8 * np.linalg.norm(solution)
+
+
+def test_davis_yin_solves_a_non_negative_lasso():
+    fitted = ElasticNet(0.1, l1_ratio=1, fit_intercept=False, positive=True, tol=1e-15)
+    solution, (mu, *_, L) = fitted.fit(X, TARGET).coef_, np.linalg.eigvalsh(X.T @ X)
+    terms = {
+        "f": pyproximal.L2(Op=pylops.MatrixMult(X), b=TARGET),
+        "g": pyproximal.Box(lower=0),
+        "h": pyproximal.L1(sigma=0.1 * len(X)),
+    }
+    w = pm.minimize("davis-yin", terms=terms, x0=np.zeros(10), mu=mu, L=L, k=1000).x
+    assert np.linalg.norm(np.maximum(w, 0) - solution) < 1e-8 * np.linalg.norm(solution)
+
+
+CENTRE = np.array([[3.0, 0.1, 0.0], [4.0, 0.1, -2.0]])
+
+
+@pytest.mark.parametrize(
+    ("g", "solution"),
+    [
+        (pyproximal.L21(ndim=2), [[2.4, 0, 0], [3.2, 0, -1]]),
+        (pyproximal.EuclideanBall(np.zeros(6), 1), CENTRE / np.linalg.norm(CENTRE)),
+    ],
+)
+def test_operators_that_take_flat_arrays_run_on_a_matrix(g, solution):
+    f = pyproximal.L2(Op=pylops.Identity(6), b=CENTRE.ravel())
+    run = pm.minimize("ista", grad=f, prox=g, x0=np.ones((2, 3)), mu=0.5, L=1, k=3)
+    assert np.abs(run.x - solution).max() < 1e-12
+
+
+def test_an_endless_method_gets_the_error_of_worst_case():
+    def endless(problem, x, k):
+        while True:
+            yield x
+
+    with pytest.raises(pm.InputError, match="never stops yielding"):
+        pm.minimize(endless, grad=lambda x: x, x0=[1.0], mu=0, L=1, k=4)
+
+
+@pytest.mark.parametrize(
+    ("terms", "words"),
+    [
+        ({"f": pyproximal.L2(), "g": pyproximal.L1()}, "needs the term h"),
+        (dict.fromkeys("fghi", pyproximal.L2()), "has no term i"),
+        (dict.fromkeys("fgh", np.sum), "needs prox of g"),
+    ],
+)
+def test_terms_that_do_not_fit_the_method(terms, words):
+    with pytest.raises(pm.InputError, match=words):
+        pm.minimize("davis-yin", terms=terms, x0=[1.0], mu=0, L=1, k=2)

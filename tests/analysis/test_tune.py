@@ -99,3 +99,25 @@ def test_a_found_method_works_in_every_other_command(cli):
 def test_a_method_file_of_the_first_release_still_runs():
     result = pm.worst_case(str(SAMPLES / "found.py"), 2, 0.1)
     assert result.value == near(float(item_ratio(0.1, 2)), 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("method", "q", "question", "best", "value"),
+    [
+        ("douglas-rachford", 0.25, {"free": "step"}, 2, 1.5**-4),
+        ("ista", 0.25, {"start": "gap", "metric": "gap"}, 1.6, 0.6**4),
+        ("ista", 0.25, {"start": "gradient", "metric": "gradient"}, 1.6, 0.6**4),
+        ("gd:step=0.5", 0.25, {"terms": "f=monotone"}, 0.25, (1 - 0.25**2) ** 2),
+    ],
+)
+def test_the_best_step_on_other_problems(method, q, question, best, value):
+    found = pm.tune(method, k=2, mu=q, restarts=0, **question)
+    assert (found.parameters["step"][0], found.value) == (near(best, 1e-3), near(value, 1e-5))
+    pm.Comparison([found]).save("tuned.json")
+    assert pm.Comparison.load("tuned.json")[0].start == found.start.start
+
+
+def test_the_best_step_where_the_start_leaves_the_solution_out():
+    question = {"terms": "f=function:mu=-1", "start": "gap", "metric": "best-gradient"}
+    found = pm.tune("gd", k=2, mu=0, restarts=0, **question)
+    assert found.parameters["step"] == (near(2 / 3**0.5, 1e-3),)  # Abbaszadehpeivasti et al. 2022

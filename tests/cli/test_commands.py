@@ -1,12 +1,15 @@
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
+import pep_models as pm
 from pep_models.engines.dense import engine
 from pep_models.methods.catalogue import CATALOGUE
 from tests.support import near
@@ -34,6 +37,23 @@ from tests.support import near
         ("compare prox-item -k 1..500 --q 0.9", "floating point"),
         ("compare ista:step=30 -k 200", "floating point"),
         ("compare fsita", "Did you mean 'fista'"),
+        ("compare pgd", "Did you mean 'ista'"),
+        ("compare proximal-gradient", "Did you mean 'ista'"),
+        ("compare agd", "Did you mean 'fista'"),
+        ("compare Nesterov", "Did you mean 'fista'"),
+        ("compare --out ~nouser/a.csv", "no home folder"),
+        ("compare ista -k 10001", "past the limit"),
+        ("compare ista --vary step", "Write --vary as"),
+        ("compare ista --vary stp=1,2", "Did you mean 'step'"),
+        ("compare fista --vary step=1,2", "no parameters"),
+        ("compare ista:step=1 --vary step=1,2", "both varied and set"),
+        ("compare ista --vary step=2..1..0.1", "must rise"),
+        ("compare ista --vary step=0..1..0.5", "must be positive"),
+        ("compare ista --vary step=1..2..1e-9", "past the limit"),
+        ("rate ista --history -1", "negative"),
+        ("rate ista --history 99", "limited to"),
+        ("rate ista gd --certificate proof.json", "of one rate"),
+        ("rate fista", "Use compare"),
         ("compare ista:stp=1", "Did you mean 'step'"),
         ("compare fista:step=1", "no parameters"),
         ("compare ista:step=0", "positive"),
@@ -89,6 +109,7 @@ def test_methods_lists_the_catalogue(cli):
     status, out, _ = cli("methods")
     assert status == 0
     assert set(CATALOGUE) <= set(out.splitlines())
+    assert "L/(4kh+2)" in out.partition("\ngd\n")[2] and "L/(2θ_k²)" in out.partition("\nogm\n")[2]
     assert max(map(len, out.splitlines())) <= 100
 
 
@@ -116,3 +137,37 @@ def test_a_terminal_gets_a_progress_bar():
         out = run.stdout.read()
     os.close(screen)
     assert (b"Solving" in shown, b"Solving" in out, b"Verdict" in out) == (True, False, True)
+
+
+@pytest.mark.parametrize("command", ["", *"compare rate plot certify check instance tune".split()])
+def test_help_has_an_example_and_no_python_types(command, cli):
+    status, out, _ = cli(f"{command} -h")
+    assert (status, f"pep-models {command or 'compare'} " in out.partition("Examples:")[2]) == (0, True)
+    assert not re.search(r"<\w+|\[\[|\.\.\.\]\.\.\.", out)
+
+
+def test_the_default_comparison_is_short_and_the_detail_is_within_reach(cli):
+    short, detail = (cli(f"compare -j 1 {more}").out for more in ("", "--format detail"))
+    assert (len(short.splitlines()) < 40, short.count("1.8184325e-03")) == (True, 1)
+    assert detail.count("certified") == 100
+
+
+@pytest.mark.parametrize("line", ["compare -k 1..3", "compare -k 2", "rate ista", "methods"])
+def test_tables_fit_a_narrow_terminal(line, cli, monkeypatch):
+    wide = cli(line).out
+    monkeypatch.setenv("COLUMNS", "50")
+    narrow = cli(line).out
+    assert max(map(len, narrow.splitlines())) <= 50
+    assert set(re.findall(r"\d\.\d{7}\S*", wide)) <= set(narrow.split())
+
+
+def test_a_windows_pipe_gets_legible_formulas_and_data_that_loads(write):
+    def run(*arguments):
+        command = [sys.executable, "-m", "pep_models", *arguments]
+        return subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+
+    listed = run("methods").decode("cp1252")
+    assert "(1-sqrt q)^(2k)/q" in listed and "?" not in listed and "\\u" not in listed
+    name = write("def m(p, x, k):\n    return x - p.grad(x)\n", "μé.py")
+    Path("piped.csv").write_bytes(run("compare", name, "-k", "1", "--format", "csv"))
+    assert pm.Comparison.load("piped.csv")[0].method == "μé.py::m"

@@ -15,9 +15,10 @@ from pep_models.analysis.certificate import read_claim
 from pep_models.proof import document as layout
 from pep_models.proof.claim import check
 from pep_models.proof.fields import digest
-from tests.support import EXAMPLE, SAMPLES, item_ratio, near
+from tests.support import DATA, EXAMPLE, SAMPLES, item_ratio, near
 
 CERTIFICATES = sorted(SAMPLES.glob("certificate-*.json"))
+STORED = sorted(DATA.glob("format-*/*certificate*.json"))
 
 
 @functools.cache
@@ -59,12 +60,13 @@ TAMPERINGS = {
 }
 
 
-@pytest.mark.parametrize("path", CERTIFICATES, ids=lambda path: path.name)
-def test_certificates_of_format_1_are_verified(path, cli):
+@pytest.mark.parametrize("path", STORED, ids=lambda path: path.name)
+def test_stored_certificates_are_verified(path, cli):
     status, out, _ = cli("check", path)
     assert status == 0
     assert json.loads(path.read_text())["upper"] in out
     assert ("not in the catalogue" in out) == ("own" in path.name)
+    assert ("were rounded" in out) == ("rounded" in path.name)
 
 
 @pytest.mark.parametrize(
@@ -151,11 +153,12 @@ def mutate(document, path, factor):
         holder[key] = scaled(number[1], factor) if key != "digest" else old
 
 
-@settings(max_examples=300)
+@settings(max_examples=500)
 @given(st.data())
 def test_no_mutated_certificate_that_passes_is_false(data):
-    document = copy.deepcopy(original(data.draw(st.sampled_from([0, 2, 3]))))
-    places = st.sampled_from([("upper",), ("lower",), ("q",), ("L",), ("k",)])
+    path = data.draw(st.sampled_from([path for path in STORED if "own" not in path.name]))
+    document = json.loads(path.read_text())
+    places = st.sampled_from([("upper",), ("lower",), ("q",), ("L",)])
     places |= st.sampled_from(list(leaves(document)))
     factors = st.sampled_from([-1, 0, 0.5, 1 - 1e-5, 1 - 1e-8, 1 - 1e-14, 1 + 1e-8, 1 + 1e-5, 2])
     for path, factor in data.draw(st.lists(st.tuples(places, factors), min_size=1, max_size=3)):
@@ -165,10 +168,44 @@ def test_no_mutated_certificate_that_passes_is_false(data):
         check(claim)
     except (pm.InputError, pm.ProofError):
         return
-    setting = claim.setting
-    truth = pm.worst_case(claim.method, claim.k, setting.mu, setting.L, metric=str(setting.metric))
-    assert float(claim.lower) <= truth.upper
-    assert truth.lower <= float(claim.upper)
+    lower, upper = truth_of(claim.method, getattr(claim, "k", None), claim.setting)
+    assert float(claim.lower) <= upper
+    assert lower <= float(claim.upper)
+
+
+@functools.cache
+def truth_of(method, k, setting):
+    question = {"mu": setting.mu, "L": setting.L, "terms": setting.terms_text}
+    measures = {"start": str(setting.start), "metric": str(setting.metric)}
+    found = pm.worst_case(method, k, **question, **measures) if k else pm.rate(method, **question)
+    return found.lower, found.upper
+
+
+@pytest.mark.parametrize(
+    ("name", "path", "factor", "words"),
+    [
+        ("spiral", ("upper",), 0.999, "negative weight|indefinite"),
+        ("spiral", ("lower",), 1.001, "does not reach"),
+        ("spiral", ("example", "z", 0), 1.01, "spiral breaks"),
+        ("spiral", ("lyapunov", "matrix", 0, 0), -1, "indefinite"),
+        ("spiral", ("q",), 0.9, "not that of v-fista"),
+        ("linear", ("example", "slopes", "f"), 1.01, "outside the class"),
+        ("linear", ("period",), 2, "damaged"),
+    ],
+)
+def test_a_tampered_rate_is_rejected_by_the_proof_itself(name, path, factor, words):
+    document = json.loads((SAMPLES / f"rate-certificate-{name}.json").read_text())
+    mutate(document, path, factor)
+    with pytest.raises((pm.ProofError, pm.InputError), match=words):
+        pm.Certificate(read_claim(document)[0]).check()
+
+
+def test_vectors_prove_no_lower_bound_where_the_inequalities_are_only_necessary():
+    pm.worst_case("extragradient", 2, 0).certificate.save("proof.json")
+    vectors = {"coordinates": [[1.0]] + [[0.0]] * 5, "phi": []}
+    document = json.loads(Path("proof.json").read_text()) | {"example": vectors}
+    with pytest.raises(pm.ProofError, match="only necessary"):
+        check(read_claim(document)[0])
 
 
 def test_checking_loads_no_solver_and_runs_no_method_file(write):

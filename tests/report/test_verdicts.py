@@ -1,5 +1,6 @@
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -66,3 +67,28 @@ def test_the_plot_marks_doubtful_cells_and_its_lines_differ_in_grey():
 def test_plot_draws_saved_results(name, start, cli):
     assert cli(f"plot --out {name}", SAMPLES / "results.json").status == 0
     assert Path(name).read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("question", "shown"),
+    [
+        ("prox-tmm -k 2", None),
+        ("prox-tmm -k 1,2", None),
+        ("prox-tmm -k 1..6", "0.467544"),
+        ("ista -q 0 --metric gap -k 1..12", "k^-1"),
+        ("accelerated-proximal-point -k 2..16..2", "k^-2"),
+    ],
+)
+def test_a_rate_or_a_power_is_shown_only_where_the_horizons_support_it(question, shown, cli):
+    verdict = cli(f"compare {question}").out.partition("Verdict")[2]
+    assert verdict.splitlines()[-1].split()[1] == shown if shown else "rate" not in verdict
+
+
+def test_a_notebook_gets_tables_in_which_a_name_stays_text():
+    name = "<script>$x$</script> & co"
+    results = pm.Comparison([replace(SAVED[1], method=name)])
+    rates = pm.Rates([replace(pm.rate("ista", 0.1), method=name)])
+    for shown in (results, results[0], rates, rates[0]):
+        table = ElementTree.fromstring(shown._repr_html_())
+        cells = [cell.text for cell in table.iter("td")]
+        assert (cells[0], "certified" in cells, "$" in shown._repr_html_()) == (name, True, False)

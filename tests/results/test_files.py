@@ -1,12 +1,13 @@
 import csv
 import io
+import json
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import pep_models as pm
-from tests.support import SAMPLES, item_ratio, near
+from tests.support import DATA, SAMPLES, item_ratio, near
 
 TEXT = (SAMPLES / "results.csv").read_text()
 ROWS = list(csv.reader(io.StringIO(TEXT)))
@@ -107,3 +108,41 @@ def test_latex_escapes_a_name():
     pm.Comparison([replace(SAVED[2], method="=x_1$ & \\input{a}")]).save("rates.tex")
     line = r"=x\_1\$ \& \textbackslash{}input\{a\} & 20 & $5.1220284 \times 10^{-7}$ & certified"
     assert line in Path("rates.tex").read_text()
+
+
+def test_a_spreadsheets_default_on_windows_is_read():
+    assert load(TEXT.replace("gd", "gé").encode("cp1252"))[-1].method == "gé"
+
+
+@pytest.mark.parametrize("name", ["results.csv", "results.json"])
+def test_results_of_format_2_open_whole(name):
+    splitting, chain = pm.Comparison.load(DATA / "format-2" / name)
+    assert (splitting.start, splitting.terms) == ("fixed-point", "f=function g=monotone:mu=0.5")
+    assert (chain.status, chain.start, chain.value) == ("bounded", "distance", chain.upper)
+
+
+@pytest.mark.parametrize("name", ["rates.csv", "rates.json"])
+def test_rates_of_format_1_open_whole(name):
+    tmm, _ = pm.Rates.load(SAMPLES / name)
+    assert (tmm.method, tmm.history, tmm.terms) == ("prox-tmm", 1, "f=function g=function")
+    assert [tmm.lower, tmm.upper, tmm.linear] == near([(1 - 0.1**0.5) ** 2] * 3, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("question", "version"),
+    [
+        ({}, 1),
+        ({"terms": "g=zero", "metric": "gap"}, 1),
+        ({"start": "gap"}, 2),
+        ({"terms": "g=monotone"}, 2),
+        ({"metric": "best-gap"}, 2),
+    ],
+)
+def test_each_file_is_written_in_the_oldest_format_that_holds_it(question, version):
+    [result] = results = pm.compare("fista", 2, **question)
+    for stored in (results, result.certificate, result.instance):
+        stored.save("stored.json")
+        assert json.loads(Path("stored.json").read_text())["format"] == version
+    results.save("stored.csv")
+    assert (Path("stored.csv").read_text().splitlines()[0] == TEXT.splitlines()[0]) == (version == 1)
+    assert pm.Comparison.load("stored.csv") == results

@@ -1,4 +1,6 @@
 import os
+import pickle
+import shutil
 import signal
 import socket
 import subprocess
@@ -11,9 +13,11 @@ import psutil
 import pytest
 
 import pep_models as pm
-from tests.support import EXAMPLE, random_method, wait_until
+from pep_models.sweeps import shelf
+from tests.support import EXAMPLE, ROOT, forward_backward, random_method, wait_until
 
 SWEEP = ["compare", "fista", "-k", "1..26", "-j", "2", "--out", "rates.csv"]
+LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60, "protocol": "tcp"}
 
 
 def untimed(results):
@@ -105,8 +109,7 @@ def test_two_runs_share_a_cache():
 def test_a_cluster_needs_no_method_file_and_survives_a_killed_worker():
     from distributed import LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster:
         # This file is gone before the first cell is sent.
         hidden, killed = Path("hidden.py"), []
         hidden.write_text(Path(EXAMPLE).read_text())
@@ -135,8 +138,7 @@ def test_a_scheduler_that_dies_costs_only_the_cells_left(finished, write):
                 cluster.close()
                 time.sleep(1)
 
-        options = dict(host="127.0.0.1", dashboard_address=None, silence_logs=60, protocol="tcp")
-        cluster = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options)
+        cluster = LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **{LOCAL})
         rows = pm.compare("fista", range(1, 25), scheduler=cluster.scheduler_address, progress=stop)
         print(sum(row.status == "certified" for row in rows), rows[-1].message)
     """
@@ -155,3 +157,72 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli):
         status, _, err = cli(f"compare -k 1 --scheduler {address}")
     assert (status, err.count("\n")) == (2, 1)
     assert f"Cannot reach a Dask scheduler at {address}" in err
+
+
+def test_a_worker_with_other_code_is_refused_and_nothing_is_cached(tmp_path, cache_folder, cli):
+    from distributed import LocalCluster
+
+    copy = shutil.copytree(ROOT / "pep_models", tmp_path / "edited" / "pep_models")
+    measures = copy / "problems" / "measures.py"
+    measures.write_text(measures.read_text(encoding="utf-8") + "# edited\n", encoding="utf-8")
+    with LocalCluster(n_workers=0, **LOCAL) as cluster:
+        worker = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        worker += ["--no-nanny", "--no-dashboard", "--host", "127.0.0.1", "--nthreads", "1"]
+        with subprocess.Popen(worker, cwd=copy.parent, stderr=subprocess.DEVNULL) as process:
+            try:  # It joins while the sweep is waiting for a worker.
+                status, _, err = cli(f"compare fista -k 1 --scheduler {cluster.scheduler_address}")
+            finally:
+                process.kill()
+    assert (status, cache_folder.exists()) == (2, False)
+    assert "has no workers. Waiting" in err and "has other pep-models code" in err
+
+
+def test_a_cluster_stops_a_cell_that_nobody_waits_for():
+    from distributed import LocalCluster
+
+    def interrupt(done, total):
+        if done == 1:
+            wait_until(lambda: worker.state.executing_count)
+            raise KeyboardInterrupt
+
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **LOCAL) as cluster:
+        [worker], address = cluster.workers.values(), cluster.scheduler_address
+        with pytest.raises(KeyboardInterrupt):
+            pm.compare("v-fista", [1, 160], 0.001, scheduler=address, progress=interrupt)
+        wait_until(lambda: not worker.active_threads, seconds=30)  # The cell would take minutes.
+
+
+def test_cells_are_traced_only_as_the_workers_need_them():
+    classes = set()
+
+    def watched(problem, x, k):
+        classes.add(float(problem.mu))
+        return forward_backward(problem, x)
+
+    def interrupt(done, total):
+        if done == 5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        pm.compare(watched, 1, [n / 1e5 for n in range(10**5)], jobs=2, progress=interrupt)
+    assert 5 <= len(classes) < 20
+
+
+def test_a_method_past_the_limit_on_calls_is_refused_at_its_longest_horizon():
+    horizons = []
+
+    def greedy(problem, x, k):
+        horizons.append(k)
+        for _ in range(101 * k):
+            problem.grad(x)
+        return x
+
+    with pytest.raises(pm.InputError, match="past the limit of 100000"):
+        pm.compare(greedy, range(1, 1001))
+    assert horizons == [1000]
+
+
+def test_proofs_that_a_long_sweep_keeps_on_disk_come_back(monkeypatch):
+    monkeypatch.setattr(shelf, "_KEPT_IN_MEMORY", 20)
+    results = pickle.loads(pickle.dumps(pm.compare("fista", range(1, 5))))
+    assert [result.certificate.upper for result in results] == [r.upper for r in results]

@@ -50,7 +50,7 @@ def last(p, x, k):
 
 
 def mean(p, x, k):
-    return sum(ista(p, x, k)) / k
+    return sum(ista(p, x, k), 0 * x) / k
 
 
 def ball(p, x, k):

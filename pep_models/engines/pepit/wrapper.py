@@ -119,6 +119,8 @@ class ScaledWrapper(CvxpyWrapper):  # type: ignore[misc]
 
     def solve(self, **options: Any) -> tuple[str, str, float | None]:
         """Solve with the solver that was asked for, never with another in its place."""
+        if not self._is_flattening:
+            self._scale_to_the_conditions()
         for attempt in range(1 if self._is_flattening else _ATTEMPTS):
             if attempt:
                 self._lengths *= np.sqrt(np.maximum(np.diag(self._G.value), 1e-6))
@@ -139,6 +141,16 @@ class ScaledWrapper(CvxpyWrapper):  # type: ignore[misc]
                 break
         self.optimal_G, self.optimal_F = self.G.value, self.F.value
         return self.prob.status, self.solver_name, self.optimal_F[self._position]
+
+    def _scale_to_the_conditions(self) -> None:
+        """A condition such as ‖x₀‖² ≤ 1e12 would look to the solver like none at all."""
+        slopes = abs(self._matrix).max(axis=1).toarray().ravel()
+        is_bound = (self._offsets < 0) & (slopes > 0)
+        room = min(-self._offsets[is_bound] / slopes[is_bound], default=1)
+        if not 1e-3 < room < 1e3:
+            self._lengths *= room**0.5
+            self._scales *= room
+            self.generate_problem()
 
     def _relative_error(self) -> float:
         """Estimate how far off the value is, from the gap and from both sides' infeasibility."""
