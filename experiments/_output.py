@@ -14,6 +14,7 @@ METHODS = ("prox-item", "prox-tmm", "ista", "fista", "v-fista")
 RATIO = "‖x − x*‖² / ‖x₀ − x*‖²"
 FLOOR: dict[str, Any] = {"color": "0.75", "linewidth": 4, "zorder": 1}
 
+_COLUMNS = ("method", "q", "k", "engine", "status", "value", "closed_form", "floor")
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
@@ -35,12 +36,12 @@ def panels(count: int, **options: Any) -> tuple[Figure, Any]:
     return figure, row
 
 
-def table(results: pm.Comparison) -> pd.DataFrame:
-    """Return the columns that do not change from run to run, and refuse a doubtful cell."""
+def table(results: pm.Comparison | pm.Rates, *columns: str) -> pd.DataFrame:
+    """Return columns that do not change from run to run, and refuse a doubtful cell."""
     frame = results.to_pandas().rename(columns={"mu": "q"})
-    if not frame["status"].isin(["certified", "estimate"]).all():
+    if not frame["status"].isin(["certified", "bounded", "estimate"]).all():
         sys.exit(f"Some cells have no answer:\n{results}")
-    return frame[["method", "q", "k", "engine", "status", "value", "closed_form", "floor"]]
+    return frame[list(columns or _COLUMNS)]
 
 
 def publish(script: str, data: pd.DataFrame, figure: Figure) -> None:

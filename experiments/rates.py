@@ -1,37 +1,43 @@
-"""The rate per step against q, beside (1 − √q)²."""
+"""Proved rates against q, beside the rate on quadratics."""
 
 from collections.abc import Sequence
 
 import pandas as pd
-from _output import FLOOR, METHODS, look, panels, publish, table
+from _output import FLOOR, look, panels, publish, table
 from matplotlib.figure import Figure
 
 import pep_models as pm
 
-CLASSES = (0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
-FIRST, LAST = 20, 40
+CLASSES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8)
+STYLES = {"prox-tmm": 1, "ista": 2, "v-fista": 4}  # as in the other figures
+NOTED_Q = 0.1
 
 
 def data(classes: Sequence[float] = CLASSES) -> pd.DataFrame:
-    cells = table(pm.compare(METHODS, [FIRST, LAST], classes))
-    values = cells.pivot(index=["method", "q"], columns="k", values="value")
-    frame = ((values[LAST] / values[FIRST]) ** (1 / (LAST - FIRST))).reset_index(name="rate")
-    return frame.assign(optimal=(1 - frame.q**0.5) ** 2)
+    return table(pm.rate(list(STYLES), classes), "method", "q", "lower", "upper", "linear")
 
 
 def draw(frame: pd.DataFrame) -> Figure:
-    figure, (rate, steps) = panels(2)
-    for index, method in enumerate(METHODS):
+    figure, (rate, gain) = panels(2)
+    figure.set_figwidth(9)
+    for method, index in STYLES.items():
         series = frame[frame.method == method]
-        rate.plot(series.q, series.rate, **look(index, label=method))
-        steps.plot(series.q, 1 - series.rate, **look(index))
-    rate.plot(series.q, series.optimal, label="(1 − √q)²", **FLOOR)
-    steps.plot(series.q, 1 - series.optimal, **FLOOR)
+        rate.plot(series.q, series.upper, **look(index, label=method))
+        gain.plot(series.q, 1 - series.upper, **look(index))
+    rate.plot(series.q, series.linear, label="v-fista on quadratics: (1 − √q)²", **FLOOR)
+    gain.plot(series.q, 1 - series.linear, **FLOOR)
+    noted = frame[frame.q == NOTED_Q].set_index("method")
+    for method, words, offset in (
+        ("v-fista", "V-FISTA's true rate", (22, 8)),
+        ("prox-tmm", "Prox-TMM, and\nV-FISTA on quadratics", (-135, -32)),
+    ):
+        for value in noted.upper.filter([method]):
+            arrow = {"arrowstyle": "->", "color": "0.3"}
+            place = {"xytext": offset, "textcoords": "offset points", "arrowprops": arrow}
+            rate.annotate(f"{words}: {value:.3f}", (NOTED_Q, value), fontsize=8.5, **place)
     rate.set(xlabel="q", ylabel="rate per step", xscale="log")
-    steps.set(xlabel="q", ylabel="1 − rate per step", xscale="log", yscale="log")
-    figure.suptitle(
-        f"The factor by which a step shrinks the worst case, from k = {FIRST} to {LAST}"
-    )
+    gain.set(xlabel="q", ylabel="1 − rate per step", xscale="log", yscale="log")
+    figure.suptitle("Proved rates: V-FISTA is slower than quadratics suggest, and Prox-TMM is not")
     return figure
 
 

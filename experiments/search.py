@@ -21,8 +21,8 @@ def weights(method: Any) -> dict[str, float]:
         return np.eye(K)[len(ys) - 1]
 
     zs = pm.minimize(method, grad=grad, x0=np.zeros(K), mu=Q, L=1, k=K, history=True).history or []
-    of_y = {f"y{i},{j}": -ys[i][j] for i in range(K) for j in range(i)}
-    return of_y | {f"z{i},{j}": -zs[i][j] for i in range(K + 1) for j in range(i)}
+    of_y = {f"y_{i}: ∇f(y_{j})": -ys[i][j] for i in range(K) for j in range(i)}
+    return of_y | {f"z_{i}: ∇f(y_{j})": -zs[i][j] for i in range(K + 1) for j in range(i)}
 
 
 def data(time_limit: float | None = None) -> pd.DataFrame:
@@ -52,10 +52,23 @@ def draw(frame: pd.DataFrame) -> Figure:
         "found": look(1, label="found"),
     }
     for name, marks in looks.items():
-        table.plot(series[name].entry, series[name].value, **{**marks, "linestyle": ""})
-    table.set(title="The tables", xlabel="point, and gradient", ylabel="weight")
-    table.tick_params(axis="x", labelsize=8)
+        table.plot(series[name].value.to_numpy(), **{**marks, "linestyle": ""})
+    _label_weights(table, [entry.split(": ") for entry in series["found"].entry])
     return figure
+
+
+def _label_weights(axes: Any, entries: list[list[str]]) -> None:
+    """Name each weight by its gradient, and each group of them by the point that they make."""
+    axes.set_xticks(range(len(entries)), [f"${gradient[3:-1]}$" for _, gradient in entries])
+    places = pd.Series(range(len(entries))).groupby([point for point, _ in entries])
+    for first in places.min()[1:]:
+        axes.axvline(first - 0.5, color="0.6", linewidth=0.8)
+    above = axes.secondary_xaxis("top")
+    above.set_xticks(places.mean(), [f"in ${point}$" for point in places.groups])
+    above.tick_params(length=0)
+    axes.set(title="Query points y and prox points z, as x₀ − Σ weight·gradient", ylabel="weight")
+    axes.set_xlabel("the point at which that gradient was taken")
+    axes.grid(False, axis="x")
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def test_it_runs_when_installed_outside_the_checkout(source, tmp_path):
     home = run(sys.executable, "-c", "import pep_models as p; print(p.__file__)", env=environment)
     assert home.startswith(str(site))
     for line, words in COMMANDS.items():
-        if source == "wheel" or line != "verify":  # It takes seconds, and reads no other files.
+        if line != "verify" or source == "wheel":  # It takes seconds, and the files are the same.
             assert words in run(site / "bin" / "pep-models", *line.split(), env=environment)
     assert (tmp_path / "saved.png").exists()
     modules = [{p.relative_to(at) for p in at.glob("pep_models/**/*.py")} for at in (ROOT, site)]

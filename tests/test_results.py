@@ -11,10 +11,13 @@ from tests.support import ROOT, near
 SLICES = {
     "accuracy": ([[2, 4]], ["model", "k"]),
     "coefficients": ([[1, 2, 3]], ["q", "k"]),
+    "douglas_rachford": ([[1.0, 10.0]], ["q", "step"]),
     "elastic_net": ([[1, 2, 3]], ["method", "k"]),
     "floor_gap": ([[3, 9]], ["method", "q", "k"]),
     "function_gaps": ([[3, 7]], ["method", "k"]),
-    "rates": ([[0.2]], ["method", "q"]),
+    "heavy_ball": ([[1.0, 3.0], [0.1, 0.4]], ["step", "momentum"]),
+    "long_horizons": ([[1, 25]], ["method", "k"]),
+    "rates": ([[0.1]], ["method", "q"]),
     "search": ([0.5], ["series", "entry"]),
     "worst_case": ([[1, 3]], ["method", "q", "k", "engine"]),
 }
@@ -47,12 +50,13 @@ def test_committed_data_is_current(name):
     assert len(both) == len(fresh) > 0
     for row in both.to_dict("records"):
         by_pepit = row.get("engine") == "pepit" or row.get("model") == "PEPit engine"
+        is_search = "upper" in row  # A bound that is not certified is as good as its search.
         for column in fresh.columns.difference(keys):
             stored = row[f"{column}_committed"]
             if isinstance(stored, str):
                 assert row[column] == stored
             elif not (pd.isna(stored) and pd.isna(row[column])):
-                assert row[column] == near(stored, 1e-4 if by_pepit else 1e-6), (column, row)
+                assert row[column] == near(stored, 1e-4 if by_pepit or is_search else 1e-6), (column, row)
 
 
 def test_the_committed_search_reached_the_floor():

@@ -1,5 +1,6 @@
 """The command `pep-models`. Each command imports what it needs, so that --help is quick."""
 
+import inspect
 import os
 import sys
 from importlib import metadata
@@ -9,6 +10,7 @@ import typer
 
 from pep_models.cli import proofs, research, sweeps
 from pep_models.cli.console import show, tell
+from pep_models.cli.options import METHOD_HELP
 from pep_models.errors import InputError
 
 # fmt: off
@@ -40,7 +42,12 @@ app = typer.Typer(
     epilog=_examples(["compare", "certify my.py -k 5", "rate prox-tmm", "compare -h"]),
 )
 for command, lines in _EXAMPLES.items():
-    app.command(epilog=_examples([f"{command.__name__} {line}" for line in lines]))(command)  # type: ignore[type-var]
+    text, arguments = inspect.getdoc(command) or "", inspect.signature(command).parameters
+    app.command(  # type: ignore[type-var]
+        short_help=text.partition("\n")[0],
+        help=text + f"\n\n{METHOD_HELP}" * bool({"method", "methods"} & set(arguments)),
+        epilog=_examples([f"{command.__name__} {line}" for line in lines]),
+    )(command)
 
 
 def _show_version(asked: bool) -> None:

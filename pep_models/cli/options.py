@@ -9,19 +9,19 @@ def _option(*names: str, metavar: str | None = None, text: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
-_METHOD = "A name (fista), with parameters (ista:step=1.5), or a file (my.py, my.py::name:step=2)."
+METHOD_HELP = (
+    "METHOD is a name (fista), a name with parameters (ista:step=1.5), or a file (my.py, "
+    "my.py::name:step=2)."
+)
+
+# Typer would list an argument with its Python type, so each command's own text describes it.
+Method = Annotated[str, typer.Argument(metavar="METHOD", hidden=True)]
+Methods = Annotated[list[str] | None, typer.Argument(metavar="METHOD", hidden=True)]
+RateMethods = Annotated[list[str], typer.Argument(metavar="METHOD", hidden=True)]
+MethodToTune = Annotated[str | None, typer.Argument(metavar="METHOD", hidden=True)]
+File = Annotated[str, typer.Argument(metavar="FILE", hidden=True)]
 
 # fmt: off
-Method = Annotated[str, typer.Argument(metavar="METHOD", help=_METHOD)]
-Methods = Annotated[list[str] | None, typer.Argument(
-    metavar="METHOD", show_default=False,
-    help=f"{_METHOD} Default: prox-item prox-tmm ista fista v-fista.")]
-RateMethods = Annotated[list[str], typer.Argument(metavar="METHOD", help=_METHOD)]
-MethodToTune = Annotated[str | None, typer.Argument(
-    metavar="METHOD", show_default=False,
-    help=f"{_METHOD} Default: search all fixed-step tables, from ISTA.")]
-File = Annotated[str, typer.Argument(metavar="FILE", help="The file to read.")]
-
 Horizons = Annotated[str, _option(
     "-k", metavar="STEPS", text="Horizons: 20, 1..20, 1,2,5,10 or 10..100..10. Default: 1..20.")]
 Horizon = Annotated[str, _option("-k", metavar="STEPS", text="The number of steps. Default: 5.")]

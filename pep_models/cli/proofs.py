@@ -58,7 +58,7 @@ def certify(
 
 
 def check(file: o.File) -> None:
-    """Verify a certificate, with no solver."""
+    """Verify the certificate in a FILE, with no solver."""
     try:
         with working("Checking"):
             statement = pm.Certificate.load(file).check()

@@ -57,7 +57,10 @@ def tune(
     format: o.Format = "table",
     out: o.TunedOut = None,
 ) -> None:
-    """Search for the coefficients with the least worst case."""
+    """Search for the coefficients with the least worst case.
+
+    With no METHOD, it searches all fixed-step tables, from ISTA.
+    """
     from pep_models.analysis.tuning.tune import NO_FILE
     from pep_models.cli import parsing
     from pep_models.report import formats, tuned

@@ -38,7 +38,10 @@ def compare(
     out: o.ResultsOut = None,
     plot: o.Plot = None,
 ) -> None:
-    """Compute worst cases for each horizon, and set them against the closed forms."""
+    """Compute worst cases for each horizon, and set them against the closed forms.
+
+    With no METHOD, it compares prox-item, prox-tmm, ista, fista and v-fista.
+    """
     from pep_models.cli import parsing
     from pep_models.methods.catalogue import DEFAULT_METHODS
     from pep_models.report import formats
@@ -129,7 +132,7 @@ def rate(
 
 
 def plot(file: o.File, figure: o.Figure = None) -> None:
-    """Draw saved results or rates again, without solving."""
+    """Draw a FILE of results or rates again, without solving."""
     from pep_models.report import parameter_plot, style
     from pep_models.results.loading import load
 

@@ -2,9 +2,10 @@
 
 import logging
 from collections.abc import Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, InvalidStateError
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
+from weakref import WeakSet
 
 from pep_models.errors import InputError
 from pep_models.sweeps.code import CODE
@@ -27,6 +28,7 @@ class Cluster:
                 'A scheduler needs Dask. In the checkout, run: pip install ".[cluster]"'
             ) from None
         self._address, self._threads, self.capacity = address, {"": 0}, _FEWEST_CELLS
+        self._futures: WeakSet[Future[Any]] = WeakSet()
         with ExitStack() as stack:
             # Dask logs a traceback for each fault that the cells' messages explain.
             for logger in ("distributed", "distributed.client", "tornado.application"):
@@ -46,15 +48,20 @@ class Cluster:
     def submit(self, task: Task) -> Future[Any]:
         """Start solving."""
         try:
-            return self._executor.submit(_run_on_worker, task, CODE)  # type: ignore[no-any-return]
+            future: Future[Any] = self._executor.submit(_run_on_worker, task, CODE)
         except Exception as error:  # Once the scheduler is gone, Dask raises a bare Exception.
-            future: Future[Any] = Future()
+            future = Future()
             future.set_exception(error)
-            return future
+        self._futures.add(future)
+        return future
 
     def tend(self) -> None:
         """Say so if there is no worker, and refuse a new one whose code is not ours."""
         codes: dict[str, str] = {}
+        if self._client.status == "closed":  # Dask may leave a cell that was sent too late pending.
+            for future in list(self._futures):
+                with suppress(InvalidStateError):
+                    future.set_exception(ConnectionError())
         with suppress(Exception):  # A scheduler that is gone fails the cells, with a message.
             before, self._threads = self._threads, self._client.nthreads()
             if before and not self._threads:

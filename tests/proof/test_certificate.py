@@ -165,7 +165,7 @@ def test_no_mutated_certificate_that_passes_is_false(data):
         mutate(document, path, factor)
     try:
         claim, _ = read_claim(document)  # The digest is no part of the proof.
-        check(claim)
+        pm.Certificate(claim).check()
     except (pm.InputError, pm.ProofError):
         return
     lower, upper = truth_of(claim.method, getattr(claim, "k", None), claim.setting)

@@ -20,7 +20,7 @@ COMMANDS = [
     "certify fista -k 2 --start gap+0.05*distance --metric best-gradient --out",
     "certify a_$%&#{é.py -k 2 --out",
     "rate v-fista --certificate",
-    "rate douglas-rachford:step=1,2 --term g=monotone --certificate",
+    "rate douglas-rachford:relax=1,1.5 --term g=monotone --certificate",
 ]
 
 
