@@ -50,7 +50,8 @@ def publish(script: str, data: pd.DataFrame, figure: Figure) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    columns = len(entries) if len(entries) <= 2 * len(figure.axes) + 1 else (len(entries) + 1) // 2
+    fits = sum(0.7 + 0.07 * len(label) for label in entries) < figure.get_figwidth()
+    columns = len(entries) if fits else (len(entries) + 1) // 2
     place: dict[str, Any] = {"loc": "outside lower center", "ncols": columns, "handlelength": 3}
     figure.legend(entries.values(), entries.keys(), frameon=False, fontsize=9, **place)
 

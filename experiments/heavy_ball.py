@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 import pep_models as pm
 
 Q = 0.04
-STEPS = tuple(n / 5 for n in range(1, 19))
-MOMENTA = tuple(n / 20 for n in range(0, 19, 2))
-_OTHER_CELLS = {"undecided": "#E69F00", "proved to diverge": "0.8"}
+STEPS = tuple(n / 10 for n in range(1, 37))
+MOMENTA = tuple(n / 20 for n in range(19))
+_OTHER_CELLS = {"undecided": "#D55E00", "proved to diverge": "0.8"}
 
 
 def data(steps: Sequence[float] = STEPS, momenta: Sequence[float] = MOMENTA) -> pd.DataFrame:
@@ -37,12 +37,13 @@ def draw(frame: pd.DataFrame) -> Figure:
         cells = grid.upper.where(grid.verdict == verdict)
         axes.pcolormesh(x, y, cells, cmap=ListedColormap([colour]))
         axes.plot([], [], "s", color=colour, markersize=9, label=verdict)
-    axes.plot(2 * (1 + y), y, "k:", label="edge of convergence on quadratics", scalex=False)
+    axes.plot(2 * (1 + y), y, "k:", label="edge of convergence on quadratics")
     best, root = frame.loc[frame.upper.idxmin()], Q**0.5
     axes.plot(best.step, best.momentum, "w*", markeredgecolor="k", markersize=13, label="best cell")
     polyak = 4 / (1 + root) ** 2, ((1 - root) / (1 + root)) ** 2
     axes.plot(*polyak, "kx", markersize=8, label="Polyak's choice")
     axes.set(title=f"Heavy ball at q = {Q}, g = 0", xlabel="step, times L", ylabel="momentum")
+    axes.set_xlim(right=1.5 * x[-1] - 0.5 * x[-2])
     axes.grid(False)
     return figure
 

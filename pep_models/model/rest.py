@@ -17,7 +17,7 @@ from pep_models.problems.terms import Term
 
 # What one sum may be off by, of the size of its terms, if floats went into its coefficients.
 _ROUNDING = arb(2) ** -49
-# Huge terms would explain any drift. Past this, the rounded method is another method.
+# Huge terms would explain any drift. Past this share of a position, it is another method.
 _COARSEST = arb(2) ** -30
 _EXACT_BITS = 600
 
@@ -110,6 +110,8 @@ class _Walk:
     def __init__(self, table: StepTable, direction: Direction, rounding: bool) -> None:
         self._table, self._direction, self._rounding = table, direction, rounding
         self.positions, self._slack = [first_position(table, direction)], [arb(0)]
+        steps = [abs(call.gamma).mid() for call in table.calls if call.kind == "prox"]
+        self._unit = 1 if direction.x_star else max(steps, default=1)  # of a position
 
     def stray(self, demands: Sequence[Demand]) -> Stray | None:
         """Follow the table up to the first point that is out of place."""
@@ -158,7 +160,7 @@ class _Walk:
             return None
         drift = abs(found - wanted).upper()
         explained = self._rounding and drift <= (self._slack[point] + slack).upper()
-        if explained and drift <= _COARSEST * abs(wanted).max(arb(1)):
+        if explained and drift <= _COARSEST * (self._unit if wanted == 0 else abs(wanted)):
             return None
         coarse = explained or (found - wanted).contains(0)
         return Stray(role, place, call, self._direction, found, wanted, coarse)

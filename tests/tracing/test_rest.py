@@ -142,3 +142,12 @@ def test_every_command_says_that_coefficients_were_rounded(cli, write):
     for line in (f"compare {question}", f"certify {question} --out c.json", "check c.json"):
         status, out, _ = cli(line)
         assert (status, "rounded" in out) == (0, True)
+
+
+def test_huge_rounded_terms_do_not_excuse_a_slip_in_a_tiny_step():
+    def slip(problem, x, k):
+        slope = problem.grad(x) + (problem.grad(x) - problem.grad(x)) / 1e-20
+        return problem.prox(x - 1.01e-12 * slope, 1e-12)
+
+    with pytest.raises(pm.InputError, match="rounding hides where it rests"):
+        pm.worst_case(slip, 1, 0.1)
