@@ -56,7 +56,10 @@ def test_committed_data_is_current(name):
             if isinstance(stored, str):
                 assert row[column] == stored
             elif not (pd.isna(stored) and pd.isna(row[column])):
-                assert row[column] == near(stored, 1e-4 if by_pepit or is_search else 1e-6), (column, row)
+                assert row[column] == near(stored, 1e-4 if by_pepit or is_search else 1e-6), (
+                    column,
+                    row,
+                )
 
 
 def test_the_committed_search_reached_the_floor():

@@ -141,6 +141,8 @@ def _solve(
     first = None
     if so_far is None and len(question.table.calls) > _SHORT:
         first, wait = chain.solve(question, deadline), dense.usual_seconds(question)
+        if first.multipliers is None and not deadline.passed:
+            dense.require_room(question)
         if first.converged or wait > _LONG_WAIT:
             so_far = judge(first)
             if so_far.status in ("certified", "estimate") or deadline.passed:

@@ -143,5 +143,5 @@ def _floor(traced: Trace) -> float | None:
     setting = traced.setting
     applies = setting.is_composite and setting.start == setting.metric == DISTANCE
     if applies and traced.gradient_calls is not None:
-        return bounds.floor(setting.q, traced.gradient_calls)
+        return bounds.floor(setting.q, traced.gradient_calls) or None  # It may underflow.
     return None

@@ -14,7 +14,7 @@ from pep_models.model.forms import Form
 from pep_models.model.pep import Anchor, Pep
 from pep_models.problems.terms import Sector, Term
 
-_STAGES_BETWEEN_LOOKS = 32
+_STAGES_BETWEEN_LOOKS, _MOST_SENSITIVITIES = 32, 64
 
 
 def least_slope(pep: Pep, term: Term) -> Fraction:
@@ -187,6 +187,8 @@ def _stream(
 
 def _recentre(live: dict[int, Any], bits: int) -> None:
     """Once the centres have lost half their digits, make their radii the new sensitivities."""
+    if len(live) > _MOST_SENSITIVITIES:  # Plain balls are as sound, and far cheaper.
+        return
     size = max(abs(vector[0]).mid() for vector in live.values())
     if max(vector[0].rad() for vector in live.values()) <= size * arb((1, -bits // 2)):
         return

@@ -118,7 +118,9 @@ def test_the_terms_of_any_question_run_and_attain_the_lower_bound(method, q, que
     found = result.instance
     assert found.value == near(result.lower, 1e-4)
     run = pm.minimize(method, terms=found.terms, x0=found.x0, mu=4 * q, L=4, k=4)
-    assert np.linalg.norm(run.x - found.output) <= 1e-7 * np.abs([c.point for c in found.calls]).max()
+    assert (
+        np.linalg.norm(run.x - found.output) <= 1e-7 * np.abs([c.point for c in found.calls]).max()
+    )
     found.save("instance.json")
     assert json.loads(Path("instance.json").read_text())["value"] == found.value
 

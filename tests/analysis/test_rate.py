@@ -136,7 +136,10 @@ def stationary(problem, x0, k, *, step=1.0, ahead=0.0, heavy=0.0):
     x = before = x0
     for _ in range(k):
         move, gamma = x - before, step / problem.L
-        before, x = x, problem.prox(x + heavy * move - gamma * problem.grad(x + ahead * move), gamma)
+        before, x = (
+            x,
+            problem.prox(x + heavy * move - gamma * problem.grad(x + ahead * move), gamma),
+        )
         yield x
 
 

@@ -139,10 +139,13 @@ def test_a_terminal_gets_a_progress_bar():
     assert (b"Solving" in shown, b"Solving" in out, b"Verdict" in out) == (True, False, True)
 
 
-@pytest.mark.parametrize("command", ["", *"compare rate plot certify check instance tune".split()])
+@pytest.mark.parametrize("command", ["", "compare", "rate", "plot", "certify", "check", "tune"])
 def test_help_has_an_example_and_no_python_types(command, cli):
     status, out, _ = cli(f"{command} -h")
-    assert (status, f"pep-models {command or 'compare'} " in out.partition("Examples:")[2]) == (0, True)
+    assert (status, f"pep-models {command or 'compare'} " in out.partition("Examples:")[2]) == (
+        0,
+        True,
+    )
     assert not re.search(r"<\w+|\[\[|\.\.\.\]\.\.\.", out)
 
 

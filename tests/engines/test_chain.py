@@ -41,7 +41,9 @@ def own_ista(problem, x, k):
         ("halpern", 0, {}, 1 / 151**2),
     ],
 )
-def test_the_default_engine_stops_at_a_chain_that_closes(method, q, question, value, no_dense_solve):
+def test_the_default_engine_stops_at_a_chain_that_closes(
+    method, q, question, value, no_dense_solve
+):
     result = pm.worst_case(method, 150, q, **question)
     assert (result.status, result.value) == ("certified", near(value, 1e-6))
 
@@ -58,7 +60,12 @@ def test_its_interval_holds_the_truth_for_any_question(question, value, is_exact
 def test_a_wide_interval_is_bounded_and_no_error(cli):
     status, out, _ = cli("compare fista -k 50 --engine chain --out wide.json")
     [chain], truth = pm.Comparison.load("wide.json"), pm.worst_case("fista", 50, 0.1)
-    assert (status, chain.status, chain.value, "at least" in out) == (0, "bounded", chain.upper, True)
+    assert (status, chain.status, chain.value, "at least" in out) == (
+        0,
+        "bounded",
+        chain.upper,
+        True,
+    )
     assert truth.status == "certified"
     assert chain.lower < truth.lower < truth.upper < chain.upper < 1.5 * truth.upper
 
@@ -82,3 +89,16 @@ def test_a_dense_solve_that_would_not_fit_leaves_the_chains_interval(monkeypatch
     monkeypatch.setattr(resources, "free_memory", lambda: 5e8)
     result = pm.worst_case("fista", 400, 0.01)
     assert (result.status, "GB of memory" in result.message) == ("bounded", True)
+
+
+def test_a_method_that_remembers_too_much_has_no_chain_and_is_refused_if_large(monkeypatch):
+    def far_back(problem, x0, k):
+        points = [x0]
+        for i in range(k):
+            points.append((points[-1] + points[i // 2]) / 2 - problem.grad(points[-1]))
+        return points[-1]
+
+    monkeypatch.setattr(resources, "free_memory", lambda: 2e8)
+    chain, default = (pm.worst_case(far_back, 400, 0.1, engine=e) for e in ("chain", "structured"))
+    assert (chain.status, "remembers too many points" in chain.message) == ("inaccurate", True)
+    assert (default.status, "GB of memory" in default.message) == ("failed", True)

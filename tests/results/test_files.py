@@ -144,5 +144,7 @@ def test_each_file_is_written_in_the_oldest_format_that_holds_it(question, versi
         stored.save("stored.json")
         assert json.loads(Path("stored.json").read_text())["format"] == version
     results.save("stored.csv")
-    assert (Path("stored.csv").read_text().splitlines()[0] == TEXT.splitlines()[0]) == (version == 1)
+    assert (Path("stored.csv").read_text().splitlines()[0] == TEXT.splitlines()[0]) == (
+        version == 1
+    )
     assert pm.Comparison.load("stored.csv") == results
