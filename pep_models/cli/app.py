@@ -3,6 +3,7 @@
 import inspect
 import os
 import sys
+from collections.abc import Callable
 from importlib import metadata
 from typing import Annotated
 
@@ -14,7 +15,7 @@ from pep_models.cli.options import METHOD_HELP
 from pep_models.errors import InputError
 
 # fmt: off
-_EXAMPLES = {
+_EXAMPLES: dict[Callable[..., None], list[str]] = {
     sweeps.compare: ["prox-item fista -q 0.01 -k 1..30", "douglas-rachford --term g=monotone -k 10",
                      "ista -k 5 --vary step=0.2..2..0.1 --plot steps.png"],
     sweeps.rate: ["prox-tmm v-fista -q 0.1,0.01", "prox-tmm --certificate rate.tex"],
@@ -43,7 +44,7 @@ app = typer.Typer(
 )
 for command, lines in _EXAMPLES.items():
     text, arguments = inspect.getdoc(command) or "", inspect.signature(command).parameters
-    app.command(  # type: ignore[type-var]
+    app.command(
         short_help=text.partition("\n")[0],
         help=text + f"\n\n{METHOD_HELP}" * bool({"method", "methods"} & set(arguments)),
         epilog=_examples([f"{command.__name__} {line}" for line in lines]),
