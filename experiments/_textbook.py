@@ -47,7 +47,7 @@ def textbook(
 
 class _Textbook:
     def __init__(self, method: Callable[..., Any], k: int, terms: Mapping[str, Class]) -> None:
-        self.pep, self._classes, self._run = PEP(), terms, partial(_run, method, k, terms)
+        self.pep, self._run = PEP(), partial(_run, method, k, terms)
         self._terms = {name: _declare(self.pep, *each) for name, each in terms.items()}
         self._total = reduce(add, self._terms.values())
         self._x_star = self._total.stationary_point()

@@ -90,7 +90,7 @@ def decode(content: bytes) -> str:
             return content.decode(encoding).lstrip("\ufeff")
         except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
-    names = " or ".join(encodings).upper()
+    names = " or ".join(map(str.upper, encodings))
     raise InputError(f"line {line} is not in the encoding {names}. Save it as UTF-8.")
 
 

@@ -9,6 +9,7 @@ from pep_models.errors import InputError
 
 MAX_HORIZON = 10_000
 MAX_CALLS = 10 * MAX_HORIZON
+MAX_HORIZON_OF_FORMAT_1 = 1000
 MAX_CELLS = 100_000
 # A float holds 1e±308; the multipliers and the solver's tolerances need the rest of the room.
 SMALLEST_RATIO, LARGEST_RATIO = 1e-280, 1e280

@@ -7,14 +7,13 @@ from pep_models.exact import read_number, write_number
 from pep_models.model.evidence import Line, Multipliers, Vectors, Witness
 from pep_models.model.measured import Model
 from pep_models.model.question import Question
-from pep_models.problems.limits import read_horizon
+from pep_models.problems.limits import MAX_HORIZON_OF_FORMAT_1, read_horizon
 from pep_models.problems.setting import Setting, composite_terms, read_choices
 from pep_models.proof import fields
 from pep_models.proof.claim import Claim
 from pep_models.proof.fields import Document
 
 KIND, FORMATS = "pep-models certificate", (1, 2)
-_LONGEST_IN_FORMAT_1 = 1000
 
 
 def to_document(claim: Claim) -> Document:
@@ -82,7 +81,10 @@ def _fits_format_1(claim: Claim) -> bool:
     )
     has_tangents = all(sample.u is not None for sample in claim.question.model.samples)
     return (
-        claim.setting.fits_format_1 and usual and has_tangents and claim.k <= _LONGEST_IN_FORMAT_1
+        claim.setting.fits_format_1
+        and usual
+        and has_tangents
+        and claim.k <= MAX_HORIZON_OF_FORMAT_1
     )
 
 

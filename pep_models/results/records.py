@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, get_args
 
 from pep_models.errors import InputError
 from pep_models.methods.known import Kind
+from pep_models.problems.limits import MAX_HORIZON_OF_FORMAT_1
 from pep_models.problems.measures import read_measure
 from pep_models.problems.setting import fits_format_1
 from pep_models.problems.terms import read_terms
@@ -41,7 +42,6 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
     "closed_form_kind": get_args(Kind),
     "status": get_args(Status),
 }
-_LONGEST_IN_FORMAT_1 = 1000
 
 
 class Layout(NamedTuple):
@@ -118,7 +118,7 @@ def to_row(record: Mapping[str, Any], layout: Layout, where: str) -> AnyRow:
 
 
 def _fits_format_1(row: Row) -> bool:
-    is_old = row.status != "bounded" and row.k <= _LONGEST_IN_FORMAT_1
+    is_old = row.status != "bounded" and row.k <= MAX_HORIZON_OF_FORMAT_1
     return is_old and fits_format_1(row.terms, row.start_name, row.metric)
 
 
