@@ -58,13 +58,6 @@ class Stray(NamedTuple):
     coarse: bool
 
 
-class Rest(NamedTuple):
-    """The first stray point, if any, and whether rounding had to be allowed for."""
-
-    stray: Stray | None
-    rounded: bool
-
-
 def directions(terms: Sequence[Term]) -> Iterator[Direction]:
     """Yield a shift of x*, and then a tilt of each term against the last."""
     level = dict.fromkeys((term.name for term in terms), 0)
@@ -91,24 +84,18 @@ def demands_of(question: Question) -> list[Demand]:
     return demands
 
 
-def find_rest(table: StepTable, terms: Sequence[Term], demands: Sequence[Demand]) -> Rest:
-    """Judge every query and every demand."""
-    rounded = False
+def find_stray(table: StepTable, terms: Sequence[Term], demands: Sequence[Demand]) -> Stray | None:
+    """Judge every query and every demand, and return the first point that is out of place."""
     with precision(table.bits):
-        for direction in directions(terms):
-            stray = _Walk(table, direction, rounding=False).stray(demands)
-            if stray and table.rounded:
-                stray, rounded = _Walk(table, direction, rounding=True).stray(demands), True
-            if stray:
-                return Rest(stray, rounded)
-    return Rest(None, rounded)
+        strays = (_Walk(table, direction).stray(demands) for direction in directions(terms))
+        return next(filter(None, strays), None)
 
 
 class _Walk:
     """Each point's position in one direction, and the error that rounding would explain in it."""
 
-    def __init__(self, table: StepTable, direction: Direction, rounding: bool) -> None:
-        self._table, self._direction, self._rounding = table, direction, rounding
+    def __init__(self, table: StepTable, direction: Direction) -> None:
+        self._table, self._direction = table, direction
         self.positions, self._slack = [first_position(table, direction)], [arb(0)]
         steps = [abs(call.gamma).mid() for call in table.calls if call.kind == "prox"]
         self._unit = 1 if direction.x_star else max(steps, default=1)  # of a position
@@ -127,22 +114,22 @@ class _Walk:
         return None
 
     def _define(self, point: int) -> Stray | None:
-        step, positions, slack = self._table.steps[point - 1], self.positions, arb(0)
+        step, positions = self._table.steps[point - 1], self.positions
         if step.kind == "sum":
             positions.append(combine(step, positions))
-            for source, number in (
-                zip(step.sources, step.numbers, strict=True) if self._rounding else ()
-            ):
-                slack += abs(number) * (self._slack[source] + abs(positions[source]) * _ROUNDING)
-            self._slack.append(slack)
+            self._slack.append(self._rounding_of(step) if self._table.rounded else arb(0))
             return None
         [source], wanted = step.sources, self._direction.input(step)
         stray = self._judge("call", point, source, wanted, abs(wanted) * _ROUNDING, step)
         # The next sums start afresh, so that no momentum amplifies what was allowed here.
-        positions[source], self._slack[source] = wanted, slack
+        positions[source], self._slack[source] = wanted, arb(0)
         positions.append(self._direction.answer(step))
-        self._slack.append(slack)
+        self._slack.append(arb(0))
         return stray
+
+    def _rounding_of(self, step: Step) -> Ball:
+        errors = (self._slack[i] + abs(self.positions[i]) * _ROUNDING for i in step.sources)
+        return sum(abs(number) * error for number, error in zip(step.numbers, errors, strict=True))
 
     def _meet(self, demand: Demand) -> Stray | None:
         role, point, beside, anywhere = demand
@@ -159,7 +146,7 @@ class _Walk:
         if is_nil(found - wanted, _EXACT_BITS):
             return None
         drift = abs(found - wanted).upper()
-        explained = self._rounding and drift <= (self._slack[point] + slack).upper()
+        explained = self._table.rounded and drift <= (self._slack[point] + slack).upper()
         if explained and drift <= _COARSEST * (self._unit if wanted == 0 else abs(wanted)):
             return None
         coarse = explained or (found - wanted).contains(0)

@@ -1,6 +1,6 @@
 """What a certificate claims, and the check that it is so."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
@@ -9,7 +9,7 @@ from pep_models.exact import ball, precision, write_number
 from pep_models.methods.resolve import built_in
 from pep_models.model.evidence import Multipliers, Witness
 from pep_models.model.question import Question
-from pep_models.model.rest import demands_of, find_rest
+from pep_models.model.rest import demands_of, find_stray
 from pep_models.model.table import StepTable, same_method
 from pep_models.problems.setting import Setting
 from pep_models.proof.lower import prove_lower
@@ -55,13 +55,13 @@ def check(claim: Claim) -> tuple[bool, bool]:
     """
     own_table = _catalogue_table(claim)
     question = Question.of(own_table or claim.table, claim.setting)
-    rounded = _check_rest(question)
+    _check_rest(question)
     with precision(256):
         lower, upper = (ball(bound / claim.setting.unit) for bound in (claim.lower, claim.upper))
     prove_upper(question, claim.multipliers, upper)
     if not prove_lower(question, claim.witness) >= lower:
         raise ProofError("the example does not reach the lower bound")
-    return own_table is not None, rounded
+    return own_table is not None, question.table.rounded
 
 
 def _catalogue_table(claim: Claim) -> StepTable | None:
@@ -82,11 +82,7 @@ def _catalogue_table(claim: Claim) -> StepTable | None:
     return table
 
 
-def _check_rest(question: Question) -> bool:
-    """Check what the centred form takes for granted, and tell whether floats play a part."""
-    # A file of format 1 need not say that it is rounded.
-    table = replace(question.table, rounded=True)
-    stray, needs_rounding = find_rest(table, question.terms, demands_of(question))
-    if stray:
-        raise ProofError(f"its step table leaves a minimiser: {explain(stray, table)}")
-    return needs_rounding or question.table.rounded
+def _check_rest(question: Question) -> None:
+    """Check what the centred form takes for granted."""
+    if stray := find_stray(question.table, question.terms, demands_of(question)):
+        raise ProofError(f"its step table leaves a minimiser: {explain(stray, question.table)}")

@@ -1,5 +1,6 @@
 """A claim as JSON, in the oldest format that can hold it, and back."""
 
+from dataclasses import replace
 from typing import Any
 
 from pep_models.errors import MethodError, ProofError
@@ -7,6 +8,8 @@ from pep_models.exact import read_number, write_number
 from pep_models.model.evidence import Line, Multipliers, Vectors, Witness
 from pep_models.model.measured import Model
 from pep_models.model.question import Question
+from pep_models.model.rest import demands_of, find_stray
+from pep_models.model.table import StepTable
 from pep_models.problems.limits import MAX_HORIZON_OF_FORMAT_1, read_horizon
 from pep_models.problems.setting import Setting, composite_terms, read_choices
 from pep_models.proof import fields
@@ -23,6 +26,7 @@ def to_document(claim: Claim) -> Document:
     example = _write_witness(claim.witness, setting)
     question: Document = {"start": str(setting.start), "terms": setting.terms_text}
     outputs: Document = {"outputs": list(table.outputs), "shares": list(shares)}
+    flags = {"rounded": table.rounded, "shortest": claim.shortest}
     if _fits_format_1(claim):
         question, outputs = {"smooth": setting.smooth}, {"output": table.output}
         if isinstance(claim.witness, Line):  # That format names g even where it is zero.
@@ -37,11 +41,7 @@ def to_document(claim: Claim) -> Document:
         **question,
         "lower": write_number(claim.lower),
         "upper": write_number(claim.upper),
-        **{
-            flag: True
-            for flag, on in (("rounded", table.rounded), ("shortest", claim.shortest))
-            if on
-        },
+        **{flag: True for flag, is_set in flags.items() if is_set},
         "multipliers": fields.write_multipliers(model, pairs, weights),
         "example": example,
         "bits": table.bits,
@@ -61,6 +61,8 @@ def from_document(document: Document) -> Claim:
     lower, upper = (read_number(document[side], side) for side in ("lower", "upper"))
     if not setting.metric.best and len(table.outputs) != 1 + setting.metric.is_relative:
         raise ProofError(f"its outputs are not those that {setting.metric} reads")
+    if document["format"] == 1:
+        table = _marked_if_rounded(Question.of(table, setting))
     try:
         model = Question.of(table, setting).model
     except MethodError as error:
@@ -94,6 +96,16 @@ def _migrated(document: Document) -> Document:
         raise ValueError("smooth must be true or false")
     question = {"terms": composite_terms(document["smooth"]), "start": "distance"}
     return document | question | {"outputs": [document["output"]], "shares": [1.0]}
+
+
+def _marked_if_rounded(question: Question) -> StepTable:
+    """Format 1 need not say that floats went into a table. One that rests exactly is exact."""
+    table = question.table
+    return (
+        replace(table, rounded=True)
+        if find_stray(table, question.terms, demands_of(question))
+        else table
+    )
 
 
 def _write_witness(witness: Witness, setting: Setting) -> Document:

@@ -150,6 +150,6 @@ def finite(values: Any, dimensions: int) -> Array:
 
 def digest(document: Document) -> str:
     """Tie the labels to the table. For a user's method nothing else would show a changed k."""
-    keys = ("method", "k", "q", "L", "output", "outputs", "steps", "rounded", "period", "opening")
+    keys = ("method", "k", "q", "L", "output", "outputs", "steps", "period", "opening")
     labelled = [document[key] for key in keys if key in document]
     return hashlib.sha256(json.dumps(labelled).encode()).hexdigest()

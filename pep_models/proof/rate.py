@@ -16,7 +16,7 @@ from pep_models.model.flow import unit_rows
 from pep_models.model.forms import square, weighted_sum
 from pep_models.model.line import Oracle, exact_slopes, free_terms, is_in_class
 from pep_models.model.recurrence import RateQuestion, Recurrence
-from pep_models.model.rest import Demand, find_rest
+from pep_models.model.rest import Demand, find_stray
 from pep_models.model.spiral import Row, spiral_rows
 from pep_models.problems.setting import Setting
 from pep_models.proof.definite import BITS
@@ -83,7 +83,7 @@ def prove_rest(question: RateQuestion) -> bool:
     table, (before, after), yields = question.recurrence.unroll(1, from_x0=True)
     demands = [Demand("output", point, anywhere=True) for point in yields]
     demands += [Demand("state", new, beside=old) for old, new in zip(before, after, strict=True)]
-    if find_rest(table, question.terms, demands).stray:
+    if find_stray(table, question.terms, demands):
         raise ProofError("its recurrence leaves a minimiser")
     if loose := free_terms(question.window(1)):
         raise ProofError(f"its recurrence takes a gradient of {loose.pop()}, which has no finite L")

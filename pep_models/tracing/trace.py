@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pep_models.errors import InputError, MethodError
 from pep_models.methods.method import Method
 from pep_models.model.question import Question
-from pep_models.model.rest import demands_of, find_rest
+from pep_models.model.rest import demands_of, find_stray
 from pep_models.model.table import StepTable
 from pep_models.problems.setting import Setting
 from pep_models.tracing.arrays import run_on_arrays
@@ -120,7 +120,7 @@ def _slopes_read(table: StepTable, setting: Setting) -> list[tuple[str, int]]:
 def _why_unbounded(question: Question, own: StepTable) -> str:
     """Give the reason why no bound is finite, if none is. `own` holds the method's calls alone."""
     bare = replace(question, table=own)
-    if stray := find_rest(own, question.terms, demands_of(bare)).stray:
+    if stray := find_stray(own, question.terms, demands_of(bare)):
         reason = explain(stray, own)
         if not stray.coarse and moves_metric(bare, stray.direction):
             return f"the method moves away from a minimiser: {reason}"

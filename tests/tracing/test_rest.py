@@ -151,3 +151,14 @@ def test_huge_rounded_terms_do_not_excuse_a_slip_in_a_tiny_step():
 
     with pytest.raises(pm.InputError, match="rounding hides where it rests"):
         pm.worst_case(slip, 1, 0.1)
+
+
+def test_check_gives_a_table_that_is_said_to_be_exact_no_tolerance(cli):
+    pm.worst_case(nesterov, 1, 0.1, terms="f=sector g=zero").certificate.save("proof.json")
+    document = json.loads(Path("proof.json").read_text())
+    document["steps"][-1][2][0] = "1." + "0" * 40 + "1"
+    for rounded, status in ((False, 1), (True, 0)):
+        document |= {"rounded": rounded, "digest": digest(document)}
+        Path("proof.json").write_text(json.dumps(document))
+        ended = cli("check proof.json")
+        assert (ended.status, "were rounded" in ended.out) == (status, rounded)
