@@ -65,24 +65,26 @@ class Bracket:
         """Note multipliers. They are tested by `settle`, since most are never needed."""
         self._duals.append((rows.chosen, y))
 
-    def settle(self, program: Program) -> None:
-        """Find the least bound among the multipliers offered that are safely feasible."""
-        for chosen, y in sorted(self._duals, key=lambda dual: dual[1][0]):
-            bound = float(y[0] * program.unit)
-            if bound >= self.upper:
+    def settle(self, latest: Rows, width: float = math.inf) -> None:
+        """Find the least bound among the multipliers offered that are safely feasible.
+
+        Those that would leave the bracket wider than `width` are kept for later.
+        """
+        program = latest.program
+        self._duals.sort(key=lambda dual: -dual[1][0])
+        while self._duals:
+            chosen, y = self._duals[-1]
+            if (bound := float(y[0] * program.unit)) >= min(self.upper, self.lower * (1 + width)):
                 break
-            if bound >= self.lower and _dual_is_feasible(Rows(program, chosen), y):
-                shares, weights = np.split(y[1:], [len(y) - 1 - len(chosen)])
-                weights = weights * (program.unit / program.row_sizes[chosen])
-                pairs = program.matrices.pairs[chosen]
-                self.multipliers = Multipliers(
-                    bound, pairs, weights, tuple(shares.tolist() or [1.0])
-                )
-        self._duals.clear()
+            self._duals.pop()
+            rows = latest if chosen is latest.chosen else Rows(program, chosen)
+            if bound >= self.lower and _dual_is_feasible(rows, y):
+                self.multipliers = _unscaled(rows, y)
 
     def forget_scaling(self) -> None:
         """Drop the scaled points, before the program is scaled anew."""
         self._anchors.clear()
+        self._duals.clear()
         self._average = None
 
     def _mix(self, program: Program, point: _Primal, anchor: _Primal, share: float) -> None:
@@ -107,6 +109,14 @@ class Bracket:
             phi = program.quadratic_values(vectors, self._samples.origin)
             self._average = _normalised(program, factor, phi, program.slacks(factor, phi))
         return self._average
+
+
+def _unscaled(rows: Rows, y: Array) -> Multipliers:
+    program, chosen = rows.program, rows.chosen
+    shares, weights = np.split(y[1:], [len(y) - 1 - len(chosen)])
+    weights = weights * (program.unit / program.row_sizes[chosen])
+    bound, pairs = float(y[0] * program.unit), program.matrices.pairs[chosen]
+    return Multipliers(bound, pairs, weights, tuple(shares.tolist() or [1.0]))
 
 
 def _square_factor(wide: Array) -> Array:

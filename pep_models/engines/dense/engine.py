@@ -115,23 +115,23 @@ class _Solver:
         target = min(_TARGET_WIDTH * caution**0.5, _GOOD_WIDTH)
         try:
             for stage in follow_path(rows, attained, caution, start):
-                point = stage.point
+                rows, point = stage.rows, stage.point
                 self.warm.note(stage)
                 bracket.offer_dual(stage.rows, point.y)
                 if stage.gap < 0.1 and stage.exceeds(attained):
                     bracket.offer_primal(program, point.factor, point.phi, stage.slacks)
                 if 0 <= point.y[0] * program.unit / bracket.lower - 1 <= target:
-                    bracket.settle(program)
+                    bracket.settle(stage.rows, 2 * target)
                 if bracket.width <= target or self._must_stop():
                     break
                 if stage.rows.count >= _MANY_ROWS and stage.gap < _TARGET_WIDTH:
-                    bracket.settle(program)
+                    bracket.settle(stage.rows)
                     if stage.gap < bracket.width / 300 and bracket.width <= CERTIFIED_WIDTH / 2:
                         break  # Rounding, and not the gap, holds the bounds apart.
                 _log.info("%d inequalities, duality gap %.0e", stage.rows.count, stage.gap)
                 self.deadline.enforce(_step_seconds(stage.rows.count, len(point.lam)))
         finally:
-            bracket.settle(program)
+            bracket.settle(rows)
         return stage
 
     def _must_stop(self) -> bool:

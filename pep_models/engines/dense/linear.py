@@ -144,8 +144,7 @@ def _schur_complement(rows: ScaledRows, kind: Any) -> Array:
         cross *= ba[block].take(own[rest], axis=1)
         np.add(part, cross, out=M[block, rest])
     M = _of_rows(M, rows.rows)
-    i, j, entries = rows.rows.value_products
-    M[i, j] += entries @ rows.ratio[: rows.values]
+    rows.rows.add_values(M, rows.ratio[: rows.values])
     M.ravel()[:: len(M) + 1] += rows.ratio[rows.values :]
     return M.T
 

@@ -35,7 +35,19 @@ class Stage:
 
     rows: Rows
     point: Iterate
-    infeasibility: float
+    caution: float
+    workspace: Workspace
+
+    @cached_property
+    def scaled(self) -> ScaledRows:
+        """The rows in its scaling."""
+        return ScaledRows(self.rows, self.point, self.workspace)
+
+    @cached_property
+    def newton(self) -> Newton:
+        """The conditions that the next step solves."""
+        program, margin = self.rows.program, _margin(self.rows, self.point, self.caution)
+        return Newton(self.scaled, self.point, program.C, program.c, margin)
 
     @cached_property
     def ratio(self) -> float:
@@ -58,8 +70,8 @@ class Stage:
 
         Until it has, that value may be the optimum, and broken inequalities do not matter.
         """
-        doubt = min(self.infeasibility, 0.01 * attained) + 30 * _MARGIN * attained
-        return self.gap < 1 and self.ratio > attained + doubt
+        excess = self.ratio - attained * (1 + 30 * _MARGIN) if self.gap < 1 else 0
+        return excess > 0 and (excess > 0.01 * attained or excess > self.newton.infeasibility)
 
 
 class WarmStart:
@@ -71,7 +83,7 @@ class WarmStart:
     def note(self, stage: Stage) -> None:
         """Keep the first stage that is far enough along."""
         if self._stage is None and stage.gap < _WARM_GAP:
-            self._stage = stage
+            self._stage = replace(stage, workspace=Workspace())  # without its matrices
 
     def resume(self, rows: Rows) -> tuple[Rows, Iterate | None]:
         """Return its working set and its iterate, if they fit the program of these rows."""
@@ -90,9 +102,7 @@ def follow_path(
     for step in range(_MAX_STEPS):
         count, side = len(point.y), len(point.lam)
         require_memory(8 * count * (count + 10 * side), "Choose a smaller k.")
-        margin = _margin(rows, point, caution)
-        scaled, newton = _newton(rows, point, margin, workspace)
-        stage = Stage(rows, point, newton.infeasibility)
+        stage = Stage(rows, point, caution, workspace)
         yield stage
         primal_matters, resume = stage.exceeds(attained), way_back.after(stage)
         was_beaten |= primal_matters
@@ -100,16 +110,16 @@ def follow_path(
             resume = _exchange(stage, idle)
         if resume:
             rows, point = resume
-            scaled, newton = _newton(rows, point, margin, workspace)
+        here = Stage(rows, point, caution, workspace) if resume else stage
         steps_at_limit += stage.gap < 1e-11
         if steps_at_limit > 2:
             return
         try:
-            point = newton.step(primal_matters, newton.infeasibility)
+            point = here.newton.step(primal_matters, here.newton.infeasibility)
         except np.linalg.LinAlgError:
             return
         may_drop = was_beaten and rows.count > _MANY_ROWS and caution == 1 and step % 2
-        idle = scaled.leverage() < _IDLE if may_drop and _LAST_DROP < stage.gap < 10 else None
+        idle = here.scaled.leverage() < _IDLE if may_drop and _LAST_DROP < stage.gap < 10 else None
 
 
 class _WayBack:
@@ -122,7 +132,7 @@ class _WayBack:
     def after(self, stage: Stage) -> tuple[Rows, Iterate] | None:
         """Note a stage, and return where to resume if the gap has turned to rise."""
         if self._start is None or stage.gap > _WIDE_GAP:
-            self._start, self._least_gap = stage, np.inf
+            self._start, self._least_gap = replace(stage), np.inf
         self._least_gap = min(self._least_gap, stage.gap)
         if not 2 * self._least_gap < stage.gap < _WIDE_GAP / 5:
             return None
@@ -137,13 +147,6 @@ def _starting_point(rows: Rows) -> Iterate:
     """Return a point with both sides safely larger than the size expected."""
     program = rows.program
     return centred_point((len(program.sizes),), len(program.c), rows.count, 0, primal=1, dual=100)
-
-
-def _newton(
-    rows: Rows, point: Iterate, margin: tuple[Array, Array], workspace: Workspace
-) -> tuple[ScaledRows, Newton]:
-    scaled = ScaledRows(rows, point, workspace)
-    return scaled, Newton(scaled, point, rows.program.C, rows.program.c, margin)
 
 
 def _margin(rows: Rows, point: Iterate, caution: float) -> tuple[Array, Array]:
@@ -172,13 +175,13 @@ def _most_broken(stage: Stage) -> Indices:
     broken = np.flatnonzero(slacks < 0)
     sizes = stage.rows.program.magnitudes(stage.point.factor, stage.point.phi)[broken]
     # Few at a time make more steps, but keep a large set far smaller.
-    most = len(stage.point.lam) * (2 if stage.rows.count < _MANY_ROWS else 0.6)
+    most = len(stage.point.lam) * (2 if stage.rows.count < _MANY_ROWS else 0.4)
     return broken[np.argsort(slacks[broken] / sizes)[: int(most)]]
 
 
 def _enlarge(stage: Stage, broken: Indices) -> tuple[Rows, Iterate]:
-    """Add rows, each centred, with a slack as large as its violation, or as it has."""
+    """Add rows, each centred, with a slack twice as large as its violation, or as it has."""
     rows, point = stage.rows, stage.point
-    slacks = np.maximum(abs(stage.slacks[broken]), 0.1 * point.mu / point.y[1:].max(initial=1e-9))
+    slacks = np.maximum(2 * abs(stage.slacks[broken]), 0.1 * point.mu / point.y[1:].max(initial=1e-9))
     x, z = np.append(point.x, slacks), np.append(point.z, point.mu / slacks)
     return Rows(rows.program, np.append(rows.chosen, broken)), replace(point, x=x, z=z)

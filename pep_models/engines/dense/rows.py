@@ -82,14 +82,23 @@ class Rows:
         weights = program.phi_sizes[ends] * [-1, 1] / program.row_sizes[self.chosen, None]
         (own, end), (i, j) = np.nonzero(weights), np.nonzero(head)
         places = np.append(i, own + len(head)), np.append(j, column[ends[own, end]])
-        B = sparse.csr_array(
-            (np.append(head[i, j], weights[own, end]), places), (self.count, head.shape[1])
-        )
-        return B.toarray() if self.count * head.shape[1] < _FEW_ENTRIES else B
+        entries, shape = np.append(head[i, j], weights[own, end]), (self.count, head.shape[1])
+        if shape[0] * shape[1] >= _FEW_ENTRIES:
+            return sparse.csr_array((entries, places), shape)
+        B = np.zeros(shape)
+        B[places] = entries
+        return B
+
+    def add_values(self, M: Array, ratio: Array) -> None:
+        """Add the part of the φ to the upper triangle of a Schur complement."""
+        if sparse.issparse(self.values):
+            i, j, entries = self._value_products
+            M[i, j] += entries @ ratio
+        else:
+            M += (self.values * ratio) @ self.values.T
 
     @cached_property
-    def value_products(self) -> tuple[Indices, Indices, Any]:
-        """Where, and how, the φ enter the Schur complement."""
+    def _value_products(self) -> tuple[Indices, Indices, Any]:
         return shared_columns(self.values)
 
     @cached_property

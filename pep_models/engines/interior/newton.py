@@ -74,7 +74,7 @@ class Newton:
         progress = min(1.0, max(gap, 0) / point.gap)
         target = point.mu * max(progress**1.5, 0.1 * (1 - min(primal, dual)))
         # If the gap ran far ahead of the residuals, rounding would stop the path before they go.
-        target = max(target, point.mu * min(0.7, 3e-3 * lag / point.gap))
+        target = max(target, point.mu * min(0.35, 3e-3 * lag / point.gap))
         product = affine.G @ affine.S
         sums = lam[..., None] + lam[..., None, :]
         centring = diagonal(target / lam - lam) - (product + product.mT) / sums
