@@ -67,6 +67,13 @@ class StepTable:
         return tuple(step for step in self.steps if step.kind != "sum")
 
     @cached_property
+    def rough_bits(self) -> int:
+        """A precision that is quicker than `bits`, and far beyond what a sum's terms cancel."""
+        sizes = [abs(float(number)) for step in self.steps for number in step.numbers]
+        sizes = [min(size, 1e300) for size in (1.0, *sizes) if size]
+        return min(self.bits, 192 + 4 * round(math.log2(max(sizes)) - math.log2(min(sizes))))
+
+    @cached_property
     def sampled(self) -> dict[tuple[str, int], int]:
         """For a term and a point, the first call that gives that term's slope there."""
         return {

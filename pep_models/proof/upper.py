@@ -60,7 +60,9 @@ def prove_not_negative(pep: Pep, form: Form, extra_bits: int = 0) -> None:
             if not weight >= 0:
                 name = pep.samples[sample].name
                 raise ProofError(f"the function value at {name} is left with a negative weight")
-    if not is_never_negative(pep.flow, form.products, pep.table.bits, extra_bits):
+    quick = min(pep.table.rough_bits + extra_bits, pep.table.bits)  # Any precision is sound.
+    tries = dict.fromkeys([quick, pep.table.bits])
+    if not any(is_never_negative(pep.flow, form.products, bits, extra_bits) for bits in tries):
         raise ProofError("the multipliers do not give that bound: the remainder is indefinite")
 
 

@@ -118,3 +118,14 @@ def test_a_cell_that_would_not_fit_is_refused(engine, monkeypatch):
     result = pm.worst_case("fista", 200, 0.01, engine=engine)
     assert result.status == ("failed" if engine == "pepit" else "bounded")
     assert "GB of memory" in result.message
+
+
+def test_the_best_point_is_found_among_metrics_that_are_far_apart():
+    best, last = (pm.worst_case("fista", 14, 0.99, metric=m) for m in ("best-gap", "gap"))
+    assert (best.status, best.value) == ("certified", near(last.value, 1e-6))
+    assert best.value < 1e-40
+
+
+def test_a_class_that_is_only_necessary_is_not_blamed_on_the_solver():
+    result = pm.worst_case("extragradient", 30, 0.5, start="gradient")
+    assert (result.status, "only necessary" in result.message) == ("bounded", True)

@@ -173,7 +173,9 @@ class _Builder:
                     self._c[column] += weight / self._unit
             elif number:
                 size = norms[place] + sum(abs(weight) for _, weight in weights)
-                self._row_sizes[number] = self._unit if number >= first_metric else size or 1
+                self._row_sizes[number] = (
+                    max(size, self._unit) if number >= first_metric else size or 1
+                )
                 factors[place] = -1 / self._row_sizes[number]
             if number < self._inequalities:
                 self._entries += [(number, column, w * factors[place]) for column, w in weights]
@@ -185,7 +187,8 @@ class _Builder:
         first_metric, extra = 1 + len(self._cuts.pairs), []
         for point in (rows[rows >= first_metric] - first_metric).tolist():
             column = len(self._columns) + point
-            self._entries.append((first_metric + point, column, 1.0))
+            share = self._unit / self._row_sizes[first_metric + point]
+            self._entries.append((first_metric + point, column, share))
             self._c[column] = point == self._points - 1
             if point:
                 extra.append(row := self._inequalities + point - 1)

@@ -29,7 +29,9 @@ class _Primal(NamedTuple):
 class Bracket:
     """Collects primal and dual iterates, and keeps the best feasible one of each."""
 
-    def __init__(self, samples: Samples, witness: Witness, attained: float) -> None:
+    def __init__(self, samples: Samples, witness: Witness, attained: float, is_exact: bool) -> None:
+        # Where vectors prove nothing, they only tell when to stop, and may be a little outside.
+        self._room = ROUNDING if is_exact else -1e-11
         self.witness, self.lower = witness, attained
         self.multipliers: Multipliers | None = None
         self._samples = samples
@@ -49,7 +51,7 @@ class Bracket:
 
     def offer_primal(self, program: Program, factor: Array, phi: Array, slacks: Array) -> None:
         """Take a point, mixed if need be with one that has room in the inequalities it breaks."""
-        point = _normalised(program, factor, phi, slacks)
+        point = self._normalised(program, factor, phi, slacks)
         if point.room.min(initial=1) > 0:
             self._anchors.append(point)
             self._mix(program, point, point, 0.0)
@@ -87,6 +89,12 @@ class Bracket:
         self._duals.clear()
         self._average = None
 
+    def _normalised(self, program: Program, factor: Array, phi: Array, slacks: Array) -> _Primal:
+        start, value = program.measure(factor, phi)
+        phi = phi[: len(program.matrices.valued)]
+        room = (slacks - self._room * program.magnitudes(factor, phi)) / start
+        return _Primal(factor / np.sqrt(start), phi / start, room, value / start)
+
     def _mix(self, program: Program, point: _Primal, anchor: _Primal, share: float) -> None:
         value = ((1 - share) * point.value + share * anchor.value) * program.unit
         if not self.lower < value < math.inf:
@@ -107,13 +115,14 @@ class Bracket:
                 np.hstack([vectors.real, vectors.imag]) if is_complex else vectors
             )
             phi = program.quadratic_values(vectors, self._samples.origin)
-            self._average = _normalised(program, factor, phi, program.slacks(factor, phi))
+            self._average = self._normalised(program, factor, phi, program.slacks(factor, phi))
         return self._average
 
 
 def _unscaled(rows: Rows, y: Array) -> Multipliers:
     program, chosen = rows.program, rows.chosen
     shares, weights = np.split(y[1:], [len(y) - 1 - len(chosen)])
+    shares = shares / program.metric_sizes[: len(shares)]
     weights = weights * (program.unit / program.row_sizes[chosen])
     bound, pairs = float(y[0] * program.unit), program.matrices.pairs[chosen]
     return Multipliers(bound, pairs, weights, tuple(shares.tolist() or [1.0]))
@@ -122,13 +131,6 @@ def _unscaled(rows: Rows, y: Array) -> Multipliers:
 def _square_factor(wide: Array) -> Array:
     """Return a factor of the same Gram matrix with no more columns than rows."""
     return np.asarray(np.linalg.qr(wide.T, mode="r")).T
-
-
-def _normalised(program: Program, factor: Array, phi: Array, slacks: Array) -> _Primal:
-    start, value = program.measure(factor, phi)
-    phi = phi[: len(program.matrices.valued)]
-    room = (slacks - ROUNDING * program.magnitudes(factor, phi)) / start
-    return _Primal(factor / np.sqrt(start), phi / start, room, value / start)
 
 
 def _dual_is_feasible(rows: Rows, y: Array) -> bool:

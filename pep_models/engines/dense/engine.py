@@ -18,7 +18,8 @@ from pep_models.resources import OUT_OF_TIME, Deadline, TooLargeError, require_m
 _TARGET_WIDTH = 3e-9
 _GOOD_WIDTH = 1e-7  # not worth another attempt
 _MANY_ROWS = 1000  # with which only a certified width is
-_ATTEMPTS = 4
+_ATTEMPTS = 5
+_OUT_OF_SCALE = 1e4  # times the value that was expected
 _FLOPS = 4e10  # a second, on one core; rather too many, so that no solve is given up lightly
 _FEWEST_STEPS, _USUAL_STEPS = 10, 60
 _STALLED = "The solver did not converge: rounding errors stopped it."
@@ -37,8 +38,8 @@ def solve(
     line, attained = question.slowest
     if attained > ceiling:
         return Solution(None, converged=False)
-    bracket, is_attained, finished = Bracket(question.samples, line, attained), False, False
-    lasting = True
+    bracket = Bracket(question.samples, line, attained, question.is_exact)
+    is_attained, finished, lasting = False, False, True
     try:
         rows = _first_rows(question, deadline, attained)
         with np.errstate(all="ignore"):  # An iterate that is not finite ends its attempt.
@@ -98,14 +99,16 @@ class _Solver:
     def narrow(self, rows: Rows) -> bool:
         """Solve, rescale and solve again as needed. Tell whether the lower bound is the worst."""
         rows, start = self.warm.resume(rows)
-        for attempt in range(_ATTEMPTS):
-            last = self._attempt(rows, start, caution=10.0**attempt)
+        caution = 1.0
+        for _ in range(_ATTEMPTS):
+            last = self._attempt(rows, start, caution)
             if _is_attained(self.bracket, last):
                 return True
             enough = _GOOD_WIDTH if last.rows.count < _MANY_ROWS else CERTIFIED_WIDTH / 2
             if self._must_stop() or self.bracket.width <= enough:
                 break
             rows, start = _rescaled(last), None
+            caution *= 1 if _is_out_of_scale(last) else 10
             self.bracket.forget_scaling()
         return False
 
@@ -118,6 +121,8 @@ class _Solver:
                 rows, point = stage.rows, stage.point
                 self.warm.note(stage)
                 bracket.offer_dual(stage.rows, point.y)
+                if _is_out_of_scale(stage):
+                    break
                 if stage.gap < 0.1 and stage.exceeds(attained):
                     bracket.offer_primal(program, point.factor, point.phi, stage.slacks)
                 if 0 <= point.y[0] * program.unit / bracket.lower - 1 <= target:
@@ -144,6 +149,11 @@ def _is_attained(bracket: Bracket, last: Stage) -> bool:
     is_unbeaten = last.gap < _TARGET_WIDTH and not last.exceeds(attained)
     width = CERTIFIED_WIDTH if is_unbeaten else _TARGET_WIDTH
     return isinstance(bracket.witness, Line) and bracket.width <= width
+
+
+def _is_out_of_scale(stage: Stage) -> bool:
+    """Tell whether the sizes are known well enough, and are wrong enough, to start again."""
+    return stage.gap < 0.05 and stage.ratio > _OUT_OF_SCALE
 
 
 def _rescaled(stage: Stage) -> Rows:

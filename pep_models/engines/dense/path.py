@@ -20,8 +20,10 @@ from pep_models.model.evidence import Array, Indices
 from pep_models.resources import require_memory
 
 _MAX_STEPS = 400
+_PATIENCE = 6  # steps near the end in which the gap must halve
 _MANY_ROWS = 700
 _IDLE = 0.035  # a leverage
+_MOST_DROPS = 3  # of one row, so that the set cannot go round in circles
 _LAST_DROP = 1e-6  # a gap; later, a row that had to come back would jam the path
 _WARM_GAP = 1e-2
 _WIDE_GAP = 3e-4  # above it, the path takes new rows in its stride
@@ -73,6 +75,10 @@ class Stage:
         excess = self.ratio - attained * (1 + 30 * _MARGIN) if self.gap < 1 else 0
         return excess > 0 and (excess > 0.01 * attained or excess > self.newton.infeasibility)
 
+    def far_exceeds(self, attained: float) -> bool:
+        """Tell whether the working set is clearly too small, before the path goes deep into it."""
+        return self.gap < 5 and self.ratio > 3 * attained > 0
+
 
 class WarmStart:
     """Keeps an iterate from the middle of one path, for the paths of nearby questions."""
@@ -98,7 +104,8 @@ def follow_path(
 ) -> Iterator[Stage]:
     """Yield iterates until rounding allows no progress. `caution` widens the dual's margin."""
     point, way_back, workspace = start or _starting_point(rows), _WayBack(), Workspace()
-    steps_at_limit, was_beaten, idle = 0, False, None
+    steps_at_limit, was_beaten, idle, gaps = 0, False, None, list[float]()
+    drops = np.zeros(len(rows.program.row_sizes), dtype=np.intp)
     for step in range(_MAX_STEPS):
         count, side = len(point.y), len(point.lam)
         require_memory(8 * count * (count + 10 * side), "Choose a smaller k.")
@@ -106,13 +113,16 @@ def follow_path(
         yield stage
         primal_matters, resume = stage.exceeds(attained), way_back.after(stage)
         was_beaten |= primal_matters
-        if not resume and (primal_matters or (was_beaten and stage.gap >= 1)):
-            resume = _exchange(stage, idle)
+        if not resume and (
+            primal_matters or (was_beaten and stage.gap >= 1) or stage.far_exceeds(attained)
+        ):
+            resume = _exchange(stage, idle, drops)
         if resume:
             rows, point = resume
         here = Stage(rows, point, caution, workspace) if resume else stage
         steps_at_limit += stage.gap < 1e-11
-        if steps_at_limit > 2:
+        gaps = [] if resume else [*gaps, stage.gap][-_PATIENCE:]
+        if steps_at_limit > 2 or (len(gaps) == _PATIENCE and gaps[0] / 2 < gaps[-1] < 1e-7):
             return
         try:
             point = here.newton.step(primal_matters, here.newton.infeasibility)
@@ -144,9 +154,9 @@ class _WayBack:
 
 
 def _starting_point(rows: Rows) -> Iterate:
-    """Return a point with both sides safely larger than the size expected."""
+    """Return a point whose dual is safely larger than the size expected."""
     program = rows.program
-    return centred_point((len(program.sizes),), len(program.c), rows.count, 0, primal=1, dual=100)
+    return centred_point((len(program.sizes),), len(program.c), rows.count, 0, primal=0.1, dual=30)
 
 
 def _margin(rows: Rows, point: Iterate, caution: float) -> tuple[Array, Array]:
@@ -157,13 +167,14 @@ def _margin(rows: Rows, point: Iterate, caution: float) -> tuple[Array, Array]:
     return caution * of_matrix, caution * (share / np.maximum(point.phi, 1) + 5 * of_values)
 
 
-def _exchange(stage: Stage, idle: Any) -> tuple[Rows, Iterate] | None:
-    """Take in the most broken rows, and let go of those that are idle and were not there first."""
+def _exchange(stage: Stage, idle: Any, drops: Indices) -> tuple[Rows, Iterate] | None:
+    """Take in the most broken rows, and let go of idle ones. `drops` counts how often each has gone."""
     broken, chosen = _most_broken(stage), stage.rows.chosen
     rows, point = _enlarge(stage, broken) if broken.size else (stage.rows, stage.point)
     if idle is not None:
-        is_late = ~np.isin(chosen, rows.program.matrices.first_rows)
-        leaving = np.flatnonzero(idle[-len(chosen) :] & (stage.slacks[chosen] > 0) & is_late)
+        may_go = ~np.isin(chosen, rows.program.matrices.first_rows) & (drops[chosen] < _MOST_DROPS)
+        leaving = np.flatnonzero(idle[-len(chosen) :] & (stage.slacks[chosen] > 0) & may_go)
+        drops[chosen[leaving]] += 1
         x, z = (np.delete(v, len(v) - len(rows.chosen) + leaving) for v in (point.x, point.z))
         rows, point = Rows(rows.program, np.delete(rows.chosen, leaving)), replace(point, x=x, z=z)
     return None if rows is stage.rows else (rows, point)
@@ -182,6 +193,8 @@ def _most_broken(stage: Stage) -> Indices:
 def _enlarge(stage: Stage, broken: Indices) -> tuple[Rows, Iterate]:
     """Add rows, each centred, with a slack twice as large as its violation, or as it has."""
     rows, point = stage.rows, stage.point
-    slacks = np.maximum(2 * abs(stage.slacks[broken]), 0.1 * point.mu / point.y[1:].max(initial=1e-9))
+    slacks = np.maximum(
+        2 * abs(stage.slacks[broken]), 0.1 * point.mu / point.y[1:].max(initial=1e-9)
+    )
     x, z = np.append(point.x, slacks), np.append(point.z, point.mu / slacks)
     return Rows(rows.program, np.append(rows.chosen, broken)), replace(point, x=x, z=z)

@@ -55,7 +55,7 @@ class Matrices:
 def build_matrices(model: Model, deadline: Deadline) -> Matrices:
     """Round the exact vectors of a model, so that no error builds up along the steps."""
     flow = model.flow
-    with precision(model.table.bits):
+    with precision(model.table.rough_bits):
         exact = flow.on_basis(unit_rows(len(flow.basis)), before_each=deadline.enforce)
     rounded: dict[int, Array] = {}
 
@@ -140,14 +140,21 @@ class Program:
         return np.append(0 * values, 1) if self.has_best else values
 
     @cached_property
+    def metric_sizes(self) -> Array:
+        """The size of each point's metric, which may be far above the least."""
+        sizes = [abs(w) @ np.sum(F**2, axis=1) + abs(v).sum() for F, w, v in self.metrics]
+        return np.asarray(np.maximum(sizes, 1))
+
+    @cached_property
     def sums(self) -> Sums:
         """The start's row, and a row t − metric for each of several points."""
-        forms = [self.start, *(Squares(F, -w, -v) for F, w, v in self.metrics * self.has_best)]
+        scaled = zip(self.metrics * self.has_best, self.metric_sizes, strict=False)
+        forms = [self.start, *(Squares(F, -w / size, -v / size) for (F, w, v), size in scaled)]
         F, weights = np.vstack([f.F for f in forms]), np.concatenate([f.weights for f in forms])
         norms = np.maximum(np.linalg.norm(F, axis=1, keepdims=True), 1e-300)
         counts, values = [len(form.F) for form in forms], np.array([f.values for f in forms])
         if self.has_best:
-            values = np.column_stack([values, np.arange(len(forms)) > 0])
+            values = np.column_stack([values, np.append(0, 1 / self.metric_sizes)])
         owners = np.repeat(np.arange(len(forms)), counts)
         return Sums(
             F / norms, F * norms * weights[:, None], owners, np.cumsum(counts) - counts, values
