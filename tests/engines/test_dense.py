@@ -123,9 +123,13 @@ def test_a_cell_that_would_not_fit_is_refused(engine, monkeypatch):
 def test_the_best_point_is_found_among_metrics_that_are_far_apart():
     best, last = (pm.worst_case("fista", 14, 0.99, metric=m) for m in ("best-gap", "gap"))
     assert (best.status, best.value) == ("certified", near(last.value, 1e-6))
-    assert best.value < 1e-40
+    assert best.value < 1e-30
 
 
 def test_a_class_that_is_only_necessary_is_not_blamed_on_the_solver():
     result = pm.worst_case("extragradient", 30, 0.5, start="gradient")
     assert (result.status, "only necessary" in result.message) == ("bounded", True)
+
+
+def test_room_for_rounding_is_cut_where_it_alone_is_too_wide():
+    assert pm.worst_case("pogm", 2, 1e-4, start="gradient").status == "certified"

@@ -108,7 +108,7 @@ class _Solver:
             if self._must_stop() or self.bracket.width <= enough:
                 break
             rows, start = _rescaled(last), None
-            caution *= 1 if _is_out_of_scale(last) else 10
+            caution = _next_caution(caution, last, self.bracket.width)
             self.bracket.forget_scaling()
         return False
 
@@ -149,6 +149,14 @@ def _is_attained(bracket: Bracket, last: Stage) -> bool:
     is_unbeaten = last.gap < _TARGET_WIDTH and not last.exceeds(attained)
     width = CERTIFIED_WIDTH if is_unbeaten else _TARGET_WIDTH
     return isinstance(bracket.witness, Line) and bracket.width <= width
+
+
+def _next_caution(caution: float, last: Stage, width: float) -> float:
+    """Leave more room for rounding; or less, once, if that room is what holds the bounds apart."""
+    if _is_out_of_scale(last):
+        return caution
+    room = last.point.y[0] / last.ratio - 1 - 100 * last.gap
+    return 0.3 if caution == 1 and width / 2 < room < 2 * width else 10 * caution
 
 
 def _is_out_of_scale(stage: Stage) -> bool:

@@ -24,7 +24,7 @@ _PATIENCE = 6  # steps near the end in which the gap must halve
 _MANY_ROWS = 700
 _IDLE = 0.035  # a leverage
 _MOST_DROPS = 3  # of one row, so that the set cannot go round in circles
-_LAST_DROP = 1e-6  # a gap; later, a row that had to come back would jam the path
+_LAST_DROP = 1e-3  # a gap; later, a row that had to come back would jam the path
 _WARM_GAP = 1e-2
 _WIDE_GAP = 3e-4  # above it, the path takes new rows in its stride
 # The share of the objective that is given up to keep the dual strictly feasible.
@@ -128,7 +128,7 @@ def follow_path(
             point = here.newton.step(primal_matters, here.newton.infeasibility)
         except np.linalg.LinAlgError:
             return
-        may_drop = was_beaten and rows.count > _MANY_ROWS and caution == 1 and step % 2
+        may_drop = was_beaten and rows.count > _MANY_ROWS and caution <= 1 and step % 2
         idle = here.scaled.leverage() < _IDLE if may_drop and _LAST_DROP < stage.gap < 10 else None
 
 
@@ -168,7 +168,7 @@ def _margin(rows: Rows, point: Iterate, caution: float) -> tuple[Array, Array]:
 
 
 def _exchange(stage: Stage, idle: Any, drops: Indices) -> tuple[Rows, Iterate] | None:
-    """Take in the most broken rows, and let go of idle ones. `drops` counts how often each has gone."""
+    """Take in the most broken rows, and drop idle ones. `drops` counts each one's drops."""
     broken, chosen = _most_broken(stage), stage.rows.chosen
     rows, point = _enlarge(stage, broken) if broken.size else (stage.rows, stage.point)
     if idle is not None:
