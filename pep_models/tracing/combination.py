@@ -1,6 +1,8 @@
 """Linear combinations of a table's points, and the table that they are written into."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NoReturn
 
 import numpy as np
@@ -14,6 +16,7 @@ from pep_models.tracing.scalars import REAL, Exact, exact
 # A longer combination becomes a step of its own, so that a table grows linearly with k.
 _MOST_TERMS = 8
 _ONE = arb(1)
+_RAISED: ContextVar[list[MethodError]] = ContextVar("raised")
 
 
 class NotFiniteError(MethodError):
@@ -22,10 +25,25 @@ class NotFiniteError(MethodError):
 
 def not_fixed_step(action: str) -> MethodError:
     """Build the error for something that a fixed-step method cannot do."""
-    return MethodError(
+    error = MethodError(
         f"the method {action}, so it is not fixed-step. Points may only be added, subtracted, "
         "multiplied by numbers, and passed to grad and prox."
     )
+    _RAISED.get([]).append(error)
+    return error
+
+
+@contextmanager
+def nothing_caught() -> Iterator[None]:
+    """Raise again what a method has caught: on data, that branch would depend on the points."""
+    raised: list[MethodError] = []
+    token = _RAISED.set(raised)
+    try:
+        yield
+    finally:
+        _RAISED.reset(token)
+    if raised:
+        raise raised[0]
 
 
 def untraceable(action: str, spelling: str) -> MethodError:
@@ -44,7 +62,8 @@ def refusal(build: Callable[..., MethodError], *words: str) -> Any:
 
 AS_FLOATS = (
     "turns a point into floats",
-    "Write x.copy() or np.array(x) with no dtype, and np.zeros_like(x0) for an array to fill.",
+    "Write x.copy() or np.array(x) with no dtype, np.zeros_like(x0) for an array to fill, and "
+    "a list for a history.",
 )
 
 

@@ -16,7 +16,7 @@ from pep_models.model.table import Step, StepTable
 from pep_models.problems.limits import MAX_CALLS
 from pep_models.problems.setting import Setting
 from pep_models.problems.terms import ZERO, Term
-from pep_models.tracing.combination import NotFiniteError
+from pep_models.tracing.combination import NotFiniteError, nothing_caught
 from pep_models.tracing.points import Page, TracedPoint, as_combination
 from pep_models.tracing.scalars import exact
 
@@ -61,7 +61,7 @@ def problem_for(setting: Setting, number: Callable[[Fraction], Any], oracle: Any
 def running(method: Method) -> Iterator[None]:
     """Run a user's code among its neighbours, and give each fault its file and line."""
     try:
-        with method.surroundings():
+        with method.surroundings(), nothing_caught():
             yield
     except MethodError as error:
         kind = type(error) if isinstance(error, LimitError | NotFiniteError) else MethodError

@@ -97,7 +97,7 @@ def _recurrence(steps: Steps) -> Recurrence:
     cut, draw = OPENING_STEPS + depth, random.Random(0)
     width, count = LARGEST_STATE + 2, steps.ends[cut + period] - steps.ends[cut]
     if not count:
-        raise NoRateError("it calls no term")
+        raise NoRateError("after its first steps it makes no more calls")
     past = [
         arb_mat([[draw.uniform(-1, 1) for _ in range(width)] + [0] * count])
         for _ in range(steps.ends[cut] + 1)

@@ -187,3 +187,15 @@ def test_each_catalogue_method_has_the_exact_table_of_its_run_on_arrays(name):
         recording = record(method, k, setting, BITS, exactly=True)
         assert follows(run_on_arrays(method, k, setting), recording)
         assert not recording.table.rounded
+
+
+def test_a_method_cannot_hide_a_safeguard_by_catching_the_refusal():
+    def guarded(problem, x, k):
+        try:
+            is_far = np.linalg.norm(problem.grad(x)) > 1e6
+        except Exception:
+            is_far = False
+        return forward_backward(problem, x, 1.9 if is_far else 1)
+
+    with pytest.raises(pm.InputError, match=r"line \d+: .*norm.*not fixed-step"):
+        pm.worst_case(guarded, 1, 0.1)
