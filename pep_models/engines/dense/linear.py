@@ -1,5 +1,6 @@
 """The linear algebra of a Newton step: the least change that removes an error from the rows."""
 
+import weakref
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +11,7 @@ from pep_models.engines.dense.rows import Rows
 from pep_models.engines.interior.iterate import SHIFTS, Direction, Iterate, corrected
 from pep_models.model.evidence import Array
 
-_LARGE, _COARSE_GAP = 500, 1e-3
+_LARGE, _COARSE_GAP, _MOST_MISSES = 500, 1e-3, 2
 _PROBES = 6
 _BLOCK = 128  # columns of the Schur complement that are formed together, within the cache
 
@@ -20,6 +21,7 @@ class Workspace:
 
     def __init__(self) -> None:
         self._buffer = np.empty(0)
+        self.misses = 0  # steps in a row for which single precision was not enough
 
     def square(self, side: int, kind: Any) -> Any:
         """Return a matrix that takes the place of the last one."""
@@ -38,6 +40,7 @@ class ScaledRows:
         self.values, self.rows, self.workspace = point.values, rows, workspace
         self._is_coarse = len(self.b) > _LARGE and point.gap > _COARSE_GAP * point.y[0]
         self._solver: ByCholesky | None = None
+        self._misses = workspace.misses + 1  # if this step is one
 
     def apply(self, G: Array, x: Array) -> Array:
         """Return each row's left side."""
@@ -52,16 +55,17 @@ class ScaledRows:
     def solver(self) -> "ByCholesky":
         """Factorise the Schur complement; a large one in single precision at first."""
         self._solver = None
-        if self._is_coarse:
+        if self._is_coarse and self.workspace.misses < _MOST_MISSES:
             with suppress(np.linalg.LinAlgError):
                 self._solver = ByCholesky(self, np.float32)
+            self.workspace.misses = 0 if self._solver else self._misses
         self._solver = self._solver or ByCholesky(self, np.float64)
         return self._solver
 
     def careful_solver(self, primal_matters: bool) -> "ByCholesky | ByQR | None":
         """Go on to double precision; or else to the rows themselves, if they take under 100 MB."""
         if self._solver and self._solver.kind is np.float32:
-            self._solver = ByCholesky(self, np.float64)
+            self._solver, self.workspace.misses = ByCholesky(self, np.float64), self._misses
             return self._solver
         count, side = self.b.shape
         return ByQR(self) if primal_matters and 8 * count * (count + side**2 / 2) <= 100e6 else None
@@ -82,7 +86,8 @@ class ByCholesky:
     """Factorises the Schur complement, which the rank-two form of the rows makes cheap."""
 
     def __init__(self, rows: ScaledRows, kind: Any) -> None:
-        self._rows, self.kind = rows, kind
+        # The rows keep their solver, and a cycle would hold each step's matrices for long.
+        self._rows, self.kind = weakref.proxy(rows), kind
         for shift in SHIFTS if kind is np.float64 else (2e-7,):
             M = _schur_complement(rows, kind)
             M.T.ravel()[:: len(M) + 1] *= 1 + shift
