@@ -78,7 +78,7 @@ def main() -> None:
             met = units <= target.units and found.megabytes < target.megabytes
             met &= target.status in found.answer.status and (found.answer.error or 1) < target.width
             verdict = f"{target.units:g}, {'met' if met else 'MISSED'}"
-        _report(target.name, found, found.answer.error, f"{units:.2g}", verdict)
+        _report(target.name, found, found.answer.error, f"{units:.3g}", verdict)
 
 
 @cache

@@ -52,10 +52,8 @@ class LyapunovFunction:
         x, recurrence = read_start(x0), self._claim.recurrence
         if self._claim.upper >= 1:
             raise InputError("The method is not proved to converge, so a run does not give x*.")
-        data, count = (
-            Data(grad, prox, terms, x.shape),
-            max(read_count(k, "k") - OPENING_STEPS, 0) // recurrence.period,
-        )
+        data = Data(grad, prox, terms, x.shape)
+        count = max(read_count(k, "k") - OPENING_STEPS, 0) // recurrence.period
         run = self._periods(data, x)
         seen = list(islice(run, count))
         to_rest = math.log(1e-36) / math.log(self._claim.upper) / recurrence.period
@@ -70,11 +68,9 @@ class LyapunovFunction:
         }
 
     def _periods(self, data: Data, x0: Any) -> Iterator[_Period]:
-        recurrence, setting, L = (
-            self._claim.recurrence,
-            self._claim.setting,
-            float(self._claim.setting.L),
-        )
+        recurrence = self._claim.recurrence
+        setting = self._claim.setting
+        L = float(self._claim.setting.L)
 
         def go_through(table: StepTable, state: list[Any]) -> _Period:
             made = _Period([], [], [])
@@ -92,10 +88,8 @@ class LyapunovFunction:
             made.output.extend(points[point] for point in table.outputs)
             return made
 
-        loop, state = (
-            recurrence.loop.in_floats(),
-            go_through(recurrence.opening.in_floats(), [x0]).output,
-        )
+        loop = recurrence.loop.in_floats()
+        state = go_through(recurrence.opening.in_floats(), [x0]).output
         while True:
             made = go_through(loop, state)
             state = made.output[recurrence.period :]

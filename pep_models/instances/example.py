@@ -142,16 +142,12 @@ def _interpolate(
         return Kirszbraun(P, U / unit, float(np.median(steps or [1.0])))
     values = np.array([phi[n] for n in numbers])
     if sector != model.sectors(term)[0]:  # It is not convex, and was written as if it were.
-        X, smoothing = (
-            np.reshape([vectors[s.x] for s in samples], shape),
-            float(samples[0].sector.softness),
-        )
+        X = np.reshape([vectors[s.x] for s in samples], shape)
+        smoothing = float(samples[0].sector.softness)
         values += smoothing / 2 * np.sum(U**2, axis=1) - float(sector.mu) / 2 * np.sum(X**2, axis=1)
         U = U - float(sector.mu) * X
-        P, values = (
-            X - float(sector.softness) * U,
-            values - float(sector.softness) / 2 * np.sum(U**2, axis=1),
-        )
+        P = X - float(sector.softness) * U
+        values = values - float(sector.softness) / 2 * np.sum(U**2, axis=1)
         return MaxAffine.through(P, U / unit, values / unit)
     if any(sample.mixture and sample.term == term for sample in model.samples):
         P, U, values = _with_tangent_at_averages(P, U, values)

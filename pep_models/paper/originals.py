@@ -17,11 +17,9 @@ def original_item(grad: Gradient, x0: Array, q: float, L: float, k: int) -> Iter
         delta = ((1 - q) ** 2 * A_next - (1 + q) * A) / (2 * (1 + q + q * A))
         y = (1 - beta) * z + beta * x
         gradient = grad(y)
-        A, x, z = (
-            A_next,
-            y - gradient / L,
-            (1 - q * delta) * z + q * delta * y - delta / L * gradient,
-        )
+        A = A_next
+        x = y - gradient / L
+        z = (1 - q * delta) * z + q * delta * y - delta / L * gradient
         yield z
 
 

@@ -55,10 +55,8 @@ class RateClaim:
 
     def multipliers(self) -> dict[str, float]:
         """Name the weights of the inequalities that show the Lyapunov function to fall."""
-        window, (_, pairs, weights, _) = (
-            self.question.window(self.lyapunov.history + 1),
-            self.lyapunov.falls,
-        )
+        window = self.question.window(self.lyapunov.history + 1)
+        (_, pairs, weights, _) = self.lyapunov.falls
         return {
             window.pair_name(*pair): w
             for pair, w in zip(pairs.tolist(), weights.tolist(), strict=True)

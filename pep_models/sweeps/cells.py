@@ -52,10 +52,8 @@ class Cells(Sequence[Any]):
 
     def __getitem__(self, index: Any) -> Any:
         series, place = divmod(index, len(self.last))
-        mu, method = (
-            self._mus[series // len(self._methods)],
-            self._methods[series % len(self._methods)],
-        )
+        mu = self._mus[series // len(self._methods)]
+        method = self._methods[series % len(self._methods)]
         return self._make(method, self.last[place], method.setting(mu, self._L, self._asked))
 
     def refuse_early(self, pose: Callable[[Any], Any]) -> dict[int, Any]:

@@ -164,10 +164,8 @@ def _grafted(long: StepTable, shorts: list[StepTable]) -> Steps:
         place, weights = dict(zip(own, answers, strict=False)), short.expand(short.output)
         steps.append(Step("sum", tuple(map(place.__getitem__, weights)), tuple(weights.values())))
         outputs.append(len(steps))
-    table, ends = (
-        replace(long, steps=tuple(steps), outputs=tuple(outputs)),
-        [0, *(len(s.calls) for s in shorts)],
-    )
+    table = replace(long, steps=tuple(steps), outputs=tuple(outputs))
+    ends = [0, *(len(s.calls) for s in shorts)]
     strides = {b - a for a, b in zip(ends[_SPARE:], ends[_SPARE + 1 :], strict=False)}
     if len(strides) == 1 and (stride := strides.pop()) > 0:
         ends += range(ends[-1] + stride, len(table.calls) - _SPARE * stride, stride)

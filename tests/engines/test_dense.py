@@ -129,6 +129,8 @@ def test_the_best_point_is_found_among_metrics_that_are_far_apart():
 def test_a_class_that_is_only_necessary_is_not_blamed_on_the_solver():
     result = pm.worst_case("extragradient", 30, 0.5, start="gradient")
     assert (result.status, "only necessary" in result.message) == ("bounded", True)
+    unproved = pm.worst_case("extragradient", 4, 0, prove=False)
+    assert (unproved.status, "an upper bound" in unproved.message) == ("estimate", True)
 
 
 def test_room_for_rounding_is_cut_where_it_alone_is_too_wide():

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pep_models.engines.dense.bracket import Bracket
-from pep_models.engines.dense.path import Stage, WarmStart, follow_path
+from pep_models.engines.dense.path import WarmStart, follow_path
 from pep_models.engines.dense.program import build_matrices, scale
 from pep_models.engines.dense.rows import Rows
+from pep_models.engines.dense.stage import Stage
 from pep_models.engines.interior.iterate import Iterate
 from pep_models.model.evidence import CERTIFIED_WIDTH, Line, Solution
 from pep_models.model.question import Question
@@ -24,8 +25,8 @@ _FLOPS = 4e10  # a second, on one core; rather too many, so that no solve is giv
 _FEWEST_STEPS, _USUAL_STEPS = 10, 60
 _STALLED = "The solver did not converge: rounding errors stopped it."
 _NECESSARY = (
-    "The inequalities of this class are only necessary, so the lower bound is that of the slowest "
-    "linear operators found."
+    "The inequalities of this class are only necessary, so this is an upper bound. The lower one "
+    "is that of the slowest linear operators found."
 )
 
 _log = logging.getLogger(__name__)
@@ -61,8 +62,7 @@ def solve(
     # A search, which starts warm, follows the SDP's own solution even where that proves nothing.
     if question.is_exact or isinstance(bracket.witness, Line) or warm:
         return solution
-    converged = bracket.upper / attained - 1 <= CERTIFIED_WIDTH
-    return replace(solution, converged=converged, message=message or _NECESSARY, witness=line)
+    return replace(solution, message=message or _NECESSARY, witness=line)
 
 
 def usual_seconds(question: Question) -> float:

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from pep_models.engines.interior.iterate import (
+    MARGIN,
     ROUNDING,
     SHIFTS,
     Direction,
@@ -22,7 +23,6 @@ from pep_models.model.evidence import Array, Indices
 from pep_models.resources import require_memory
 
 _MAX_STEPS = 800  # A value far above the one expected takes five steps for each power of ten.
-_MARGIN = 1e-11  # the share of the objective that is given up to keep the dual strictly feasible
 
 
 class Block(NamedTuple):
@@ -49,10 +49,8 @@ class Blocks:
         require_memory(40 * len(blocks) * most * (most + side**2), "Choose a smaller k.")
         # A smaller block is padded with rows that count for nothing, and entries that only cost.
         self.rows = np.full((len(blocks), most), self.count)
-        self.A, self.C = (
-            np.zeros((len(blocks), most, side, side)),
-            np.zeros((len(blocks), side, side)),
-        )
+        self.A = np.zeros((len(blocks), most, side, side))
+        self.C = np.zeros((len(blocks), side, side))
         self.C -= np.eye(side)
         for index, (rows, matrices, objective) in enumerate(blocks):
             own = slice(len(objective))
@@ -112,7 +110,7 @@ def follow(program: Blocks, primal: float, dual: float) -> Iterator[Stage]:
     free, values = program.count - program.inequalities, len(program.c)
     point = centred_point(program.C.shape[:2], values, program.inequalities, free, primal, dual)
     for _ in range(_MAX_STEPS):
-        share = _MARGIN * point.y[0] / point.lam.size
+        share = MARGIN * point.y[0] / point.lam.size
         of_matrix, of_values = program.rounding(point.y)
         of_matrix = share / np.maximum(np.sum(point.factor**2, axis=-1), 1) + 1.5 * of_matrix
         margin = of_matrix, share / np.maximum(point.phi, 1) + 1.5 * of_values

@@ -16,6 +16,7 @@ import numpy as np
 from pep_models.model.evidence import Array
 
 ROUNDING = 1e-15  # of a sum, relative to the size of its terms
+MARGIN = 1e-11  # the share of the objective that is given up to keep the dual strictly feasible
 # Near the optimum the rows become dependent, and the Schur complement needs its diagonal raised by
 # one of these. Refinement removes the effect.
 SHIFTS = (1e-15, 1e-13, 1e-11, 1e-8)

@@ -66,10 +66,8 @@ class ScaledWrapper(CvxpyWrapper):  # type: ignore[misc]
 
     def generate_problem(self, objective: Any = None) -> cp.Problem:
         """Assemble the problem. An equality is two inequalities, so that there is one matrix."""
-        self._G, self._F = (
-            cp.Variable((Point.counter,) * 2, symmetric=True),
-            cp.Variable(Expression.counter),
-        )
+        self._G = cp.Variable((Point.counter,) * 2, symmetric=True)
+        self._F = cp.Variable(Expression.counter)
         gram_scales = np.outer(self._lengths, self._lengths)
         self.G, self.F = cp.multiply(gram_scales, self._G), cp.multiply(self._scales, self._F)
         self._list_of_solver_constraints = [self._G >> 0]
@@ -79,10 +77,8 @@ class ScaledWrapper(CvxpyWrapper):  # type: ignore[misc]
         )
         self._sizes = np.maximum(abs(matrix).max(axis=1).toarray().ravel(), np.abs(self._constants))
         self._sizes[self._sizes == 0] = 1
-        self._matrix, self._offsets = (
-            sparse.diags_array(1 / self._sizes) @ matrix,
-            self._constants / self._sizes,
-        )
+        self._matrix = sparse.diags_array(1 / self._sizes) @ matrix
+        self._offsets = self._constants / self._sizes
         sides = self._matrix @ cp.hstack([cp.vec(self._G, order="C"), self._F]) + self._offsets
         self._below = sides <= 0
         self._list_of_solver_constraints.append(self._below)

@@ -23,10 +23,8 @@ class _Side:
     def __init__(self, window: Window) -> None:
         self.window, self.pairs = window, list(window.pairs())
         self.vectors = window.flow.on_basis(np.eye(len(window.flow.basis)), floats=True)
-        self.side, self.columns = (
-            len(window.flow.basis),
-            {n: c for c, n in enumerate(window.valued)},
-        )
+        self.side = len(window.flow.basis)
+        self.columns = {n: c for c, n in enumerate(window.valued)}
         self.phi_sizes = np.array([self._size(number) for number in window.valued])
         self.A = np.zeros((len(self.pairs), self.side, self.side))
         self.B = np.zeros((len(self.pairs), len(self.columns)))
