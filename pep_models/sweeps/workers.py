@@ -15,6 +15,7 @@ from pep_models.analysis.cell import Options
 from pep_models.errors import InputError
 from pep_models.sweeps.code import CODE
 
+_MOMENT = 0.5  # seconds
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS", "RAYON")
 
 
@@ -92,12 +93,14 @@ class Processes:
         self.capacity = 2 * jobs
         self._jobs = jobs
         self._pool: Any = None
+        self._last: Future[Any] = Future()
+        self._other_threads = set(threading.enumerate())
 
     def submit(self, task: Task) -> Future[Any]:
         """Start solving, in new workers if the old ones have died."""
         if self._pool is not None:
             try:
-                return self._pool.submit(run_task, task, CODE)  # type: ignore[no-any-return]
+                return self._send(task)
             except BrokenExecutor:
                 self.close()
         from joblib.externals.loky import ProcessPoolExecutor
@@ -107,7 +110,13 @@ class Processes:
             self._pool = ProcessPoolExecutor(
                 self._jobs, initializer=_serve, initargs=(os.getpid(),), env=threads
             )
-            return self._pool.submit(run_task, task, CODE)  # type: ignore[no-any-return]
+            return self._send(task)
+
+    def _send(self, task: Task) -> Future[Any]:
+        self._last = Future()  # If Ctrl-C comes now, `close` still waits for this task.
+        future: Future[Any] = self._pool.submit(run_task, task, CODE)
+        self._last = future
+        return future
 
     def tend(self) -> None:
         """Do nothing: a worker that dies fails its future."""
@@ -123,10 +132,20 @@ class Processes:
             alone.close()
 
     def close(self) -> None:
-        """Kill the workers."""
-        if self._pool is not None:
-            pool, self._pool = self._pool, None
-            pool.shutdown(wait=True, kill_workers=True)
+        """Kill the workers.
+
+        Loky prints a traceback if it has yet to queue a task, and warns of leaks if the process
+        ends before the thread of that queue does. So each gets a moment.
+        """
+        if self._pool is None:
+            return
+        pool, self._pool, end = self._pool, None, time.monotonic() + _MOMENT
+        while not (self._last.running() or self._last.done()) and time.monotonic() < end:
+            time.sleep(0.002)
+        pool.shutdown(wait=True, kill_workers=True)
+        for thread in set(threading.enumerate()) - self._other_threads:
+            if thread.name == "QueueFeederThread":
+                thread.join(_MOMENT)
 
 
 def _serve(parent: int) -> None:
