@@ -5,6 +5,7 @@ from itertools import zip_longest
 
 from pep_models.report.text import align, wrap
 
+_MOST_SHOWN = 2000
 _LEGEND = (
     "The upper bound is the sum of these {count} interpolation inequalities, at L = 1, and of "
     "squares. f(a, b) bounds f(a) by the tangent at b; y_i is where gradient call i + 1 is made, "
@@ -24,6 +25,10 @@ def render_proof(
     )
     if not families:
         return head
+    if len(multipliers) > _MOST_SHOWN:
+        return f"{head}\n\n" + wrap(
+            f"The proof has {len(multipliers)} inequalities, too many to show. The certificate holds them."
+        )
     columns = [align(entries, left=[0]).splitlines() for entries in families.values()]
     lines = [[cell + "  " for cell in row] for row in zip_longest(*columns, fillvalue="")]
     scope = "None can be dropped." if shortest else "Negligible multipliers are left out."

@@ -25,6 +25,11 @@ def test_prox_item_at_a_thousand_steps_is_certified_and_checks(no_dense_solve, c
     assert cli("check proof.json").status == 0
 
 
+def test_a_long_proof_does_not_flood_the_terminal(cli):
+    out = cli("certify prox-item -k 450 -q 0.001").out
+    assert (len(out.splitlines()) < 10, "too many to show" in out) == (True, True)
+
+
 def own_ista(problem, x, k):
     for _ in range(k):
         yield (x := forward_backward(problem, x, 1.5))
