@@ -158,8 +158,7 @@ def unit_rows(count: int) -> list[Any]:
 
 def stack(rows: list[Any], columns: int) -> Any:
     """Stack rows of balls, rounded to the working precision."""
-    one = arb(1)
-    return arb_mat(len(rows), columns, [entry for row in rows for entry in (row * one).entries()])
+    return arb_mat(len(rows), columns, [entry for row in rows for entry in row.entries()]) * arb(1)
 
 
 def midpoints(matrix: Any) -> Array:

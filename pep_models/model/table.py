@@ -120,7 +120,7 @@ def combine(step: Any, points: Any) -> Any:
     """Evaluate a sum, given its `sources` and `numbers`."""
     total = None
     for source, number in zip(step.sources, step.numbers, strict=True):
-        term = points[source] * number
+        term = points[source] if type(number) is int and number == 1 else points[source] * number
         total = term if total is None else total + term
     return total
 

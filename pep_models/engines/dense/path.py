@@ -65,4 +65,4 @@ def follow_path(
 def _starting_point(rows: Rows) -> Iterate:
     """Return a point whose dual is safely larger than the size expected."""
     program = rows.program
-    return centred_point((len(program.sizes),), len(program.c), rows.count, 0, primal=0.1, dual=30)
+    return centred_point((len(program.sizes),), len(program.c), rows.count, 0, primal=0.1, dual=10)

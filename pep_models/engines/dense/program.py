@@ -190,10 +190,13 @@ class Program:
 
     def growth(self, factor: Array) -> Array:
         """Return how many times larger than expected each basis vector may be, and at least 1."""
-        gauges = self.matrices.gauges * self.sizes / self.sizes[:, None]
         start = abs(self.start.weights) @ np.sum((self.start.F @ factor) ** 2, axis=1)
         start = start if start > 0 and not self.start.values.any() else 1
-        return np.asarray(np.maximum(np.linalg.norm(gauges @ factor, axis=1) / start**0.5, 1))
+        return np.asarray(np.maximum(np.linalg.norm(self._gauges @ factor, axis=1) / start**0.5, 1))
+
+    @cached_property
+    def _gauges(self) -> Array:
+        return self.matrices.gauges * self.sizes / self.sizes[:, None]
 
     def quadratic_values(self, vectors: Any, origin: Any) -> Array:
         """Return the φ of quadratics, summed over columns; with no tangent, twice the least."""

@@ -101,8 +101,8 @@ class Newton:
         point = self._point
         inverse_root = point.lam**-0.5
         weights = inverse_root[..., None] * inverse_root[..., None, :]
-        primal = min(smallest_eigenvalue(direction.G * weights), np.min(direction.x / point.x))
-        dual = min(smallest_eigenvalue(direction.S * weights), np.min(direction.z / point.z))
+        primal = min(smallest_eigenvalue(direction.G * weights), (direction.x / point.x).min())
+        dual = min(smallest_eigenvalue(direction.S * weights), (direction.z / point.z).min())
         return 1 / max(-primal, 1e-3), 1 / max(-dual, 1e-3)
 
     def _advance(self, direction: Direction, primal: float, dual: float) -> Iterate:
