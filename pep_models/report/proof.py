@@ -27,7 +27,8 @@ def render_proof(
         return head
     if len(multipliers) > _MOST_SHOWN:
         return f"{head}\n\n" + wrap(
-            f"The proof has {len(multipliers)} inequalities, too many to show. The certificate holds them."
+            f"The proof has {len(multipliers)} inequalities, too many to show. "
+            "The certificate holds them."
         )
     columns = [align(entries, left=[0]).splitlines() for entries in families.values()]
     lines = [[cell + "  " for cell in row] for row in zip_longest(*columns, fillvalue="")]
