@@ -57,7 +57,7 @@ TARGETS = (
     Target("default comparison, 2 workers", partial(default_comparison, 2), 1),
     Target("default comparison, 1 process", partial(default_comparison, 1), None),
     Target("the same, with no proof", partial(default_comparison, 1, prove=False), None),
-    Target("table search, k = 5", partial(table_search, 5), 3),
+    Target("table search, k = 5", partial(table_search, 5), 3, warm_up=partial(table_search, 1)),
     _by_pepit(10, "scs"),
     _by_pepit(10, "clarabel"),
     _by_pepit(20, "clarabel"),

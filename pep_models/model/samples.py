@@ -5,7 +5,6 @@ They give the size to expect of each vector, and the slowest of them is a lower 
 
 import math
 from dataclasses import dataclass
-from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -74,15 +73,20 @@ def sample(model: Model) -> Samples:
 
 def slope_grid(pep: Pep) -> Any:
     """Take each smooth term in turn through a fine grid, and the others through a coarse one."""
-    terms, columns = pep.terms, list[tuple[complex, ...]]()
+    terms = pep.terms
     leads = [term for term in terms if term.is_smooth or not term.has_values] or terms[:1]
-    for lead in leads:
-        grids = [_fine(t) if t is lead else _coarse(t, len(terms)) for t in reversed(terms)]
-        grids.append(grids.pop(terms[::-1].index(lead)))
-        for *others, own in islice(product(*grids), _MOST_COLUMNS // len(leads)):
-            others.insert(terms[::-1].index(lead), own)
-            columns.append(tuple(others[::-1]))
-    return into_class(pep, np.array(columns).T)
+    grids = [_grid_led_by(lead, terms, _MOST_COLUMNS // len(leads)) for lead in leads]
+    return into_class(pep, np.hstack(grids))
+
+
+def _grid_led_by(lead: Term, terms: tuple[Term, ...], most: int) -> Any:
+    """Return the first columns of the product of the terms' grids. The lead's changes fastest."""
+    grids = {lead.name: _fine(lead)} | {t.name: _coarse(t, len(terms)) for t in terms if t != lead}
+    columns, rows = np.arange(min(most, math.prod(map(len, grids.values())))), {}
+    for name, grid in grids.items():
+        columns, places = np.divmod(columns, len(grid))
+        rows[name] = np.array(grid)[places]
+    return np.array([rows[term.name] for term in terms])
 
 
 def into_class(pep: Pep, slopes: Any) -> Any:

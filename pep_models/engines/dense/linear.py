@@ -49,7 +49,7 @@ class ScaledRows:
 
     def adjoint(self, y: Array) -> tuple[Array, Array]:
         """Return the sum of the rows with these weights, as coefficients of G and of x."""
-        half = self.a.T @ (self.rows.grouping @ (self.b * (self.rows.spread(y) / 2)[:, None]))
+        half = self.a.T @ (self.rows.grouping @ (self.b * self.rows.spread(y)[:, None]))
         return half + half.T, np.concatenate([y @ self.B, y])
 
     def solver(self) -> "ByCholesky":
@@ -88,10 +88,10 @@ class ByCholesky:
     def __init__(self, rows: ScaledRows, kind: Any) -> None:
         # The rows keep their solver, and a cycle would hold each step's matrices for long.
         self._rows, self.kind = weakref.proxy(rows), kind
+        factorise = lapack.dpotrf if kind is np.float64 else lapack.spotrf
         for shift in SHIFTS if kind is np.float64 else (2e-7,):
             M = _schur_complement(rows, kind)
             M.T.ravel()[:: len(M) + 1] *= 1 + shift
-            [factorise] = lapack.get_lapack_funcs(["potrf"], [M])
             self._lower, failed = factorise(M, lower=True, overwrite_a=True, clean=False)
             if not failed:
                 return
@@ -139,7 +139,7 @@ def _schur_complement(rows: ScaledRows, kind: Any) -> Array:
     """Form the lower triangle of ½[(aaᵀ)∘(bbᵀ) + (abᵀ)∘(baᵀ)] plus the linear part."""
     a, b, own = (rows.a * 0.5**0.5).astype(kind), rows.b.astype(kind, copy=False), rows.own
     aa, ab = (a @ a.T).take(own, axis=1), a @ b.T
-    ba = b @ a.T
+    ba = ab.T.copy()  # so that its rows lie together
     M = rows.workspace.square(len(b), kind)
     for start in range(0, len(b), _BLOCK):
         block, rest = slice(start, start + _BLOCK), slice(start, None)

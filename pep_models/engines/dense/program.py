@@ -33,6 +33,10 @@ class Squares(NamedTuple):
     weights: Array
     values: Array
 
+    def squares(self, factor: Array) -> Array:
+        """Return each ‖F·G^½‖² at G = factor·factorᵀ."""
+        return _squared_lengths(self.F @ factor)
+
 
 @dataclass(frozen=True)
 class Matrices:
@@ -73,8 +77,7 @@ def build_matrices(model: Model, deadline: Deadline) -> Matrices:
         return Squares(F, np.array([float(w) for w, _, _ in products]), weights[model.valued])
 
     pairs, first_rows = _pairs(model)
-    owners = [model.samples[max(pair)].term for pair in pairs.tolist()]
-    bends = {name: float(bend) for name, bend in model.bends.items()}
+    terms, owners = [sample.term for sample in model.samples], pairs.max(axis=1)
     return Matrices(
         gauges=rows([flow.gauge(node) for node in flow.basis]),
         P=rows([sample.p for sample in model.samples]),
@@ -84,8 +87,8 @@ def build_matrices(model: Model, deadline: Deadline) -> Matrices:
         start=squares(model.start),
         metrics=list(map(squares, model.metrics)),
         pairs=pairs,
-        mirrored=np.array([not term.has_values for term in owners], dtype=float),
-        bends=np.array([bends[term.name] for term in owners]),
+        mirrored=np.array([not term.has_values for term in terms], dtype=float)[owners],
+        bends=np.array([float(model.bends.get(term.name, 0)) for term in terms])[owners],
         first_rows=first_rows,
         is_floating=model.anchor is Anchor.INFIMUM,
     )
@@ -142,7 +145,7 @@ class Program:
     @cached_property
     def metric_sizes(self) -> Array:
         """The size of each point's metric, which may be far above the least."""
-        sizes = [abs(w) @ np.sum(F**2, axis=1) + abs(v).sum() for F, w, v in self.metrics]
+        sizes = [abs(w) @ _squared_lengths(F) + abs(v).sum() for F, w, v in self.metrics]
         return np.asarray(np.maximum(sizes, 1))
 
     @cached_property
@@ -164,8 +167,8 @@ class Program:
         """Return the start and the metric at G = factor·factorᵀ."""
         phi = phi[: len(self.matrices.valued)]
         start, *metrics = (
-            float(weights @ np.sum((F @ factor) ** 2, axis=1) + values @ phi)
-            for F, weights, values in (self.start, *self.metrics)
+            float(form.weights @ form.squares(factor) + form.values @ phi)
+            for form in (self.start, *self.metrics)
         )
         return start, min(metrics)
 
@@ -183,16 +186,16 @@ class Program:
     def magnitudes(self, factor: Array, phi: Array) -> Array:
         """Return the size of the terms that make each slack, which bounds its rounding error."""
         (i, j), values = self.matrices.pairs.T, self._by_sample(phi)
-        squares = np.sum(factor**2, axis=1)
+        squares = _squared_lengths(factor)
         p, u = np.sqrt(self.P**2 @ squares), np.sqrt(self.U**2 @ squares)
         a = u[j] + self.matrices.mirrored * u[i] + abs(self.matrices.bends) * (p[i] + p[j])
         return np.asarray((values[i] + values[j] + a * (p[i] + p[j])) / self.row_sizes)
 
     def growth(self, factor: Array) -> Array:
         """Return how many times larger than expected each basis vector may be, and at least 1."""
-        start = abs(self.start.weights) @ np.sum((self.start.F @ factor) ** 2, axis=1)
+        start = float(abs(self.start.weights) @ self.start.squares(factor))
         start = start if start > 0 and not self.start.values.any() else 1
-        return np.asarray(np.maximum(np.linalg.norm(self._gauges @ factor, axis=1) / start**0.5, 1))
+        return np.asarray(np.sqrt(np.maximum(_squared_lengths(self._gauges @ factor) / start, 1)))
 
     @cached_property
     def _gauges(self) -> Array:
@@ -247,6 +250,10 @@ def expected_values(products: Array, in_start: Array, is_floating: bool) -> Arra
     """Size each φ as ‖p‖·‖u‖, unless the start tells better."""
     by_start = 1 / in_start.max(initial=0) if in_start.any() else 1.0
     return np.asarray(np.where(is_floating | (products == 0), by_start, products))
+
+
+def _squared_lengths(rows: Array) -> Array:
+    return np.asarray(np.vecdot(rows, rows))
 
 
 def _squared_distances(P: Array, i: Indices, j: Indices) -> Array:

@@ -12,7 +12,7 @@ from pep_models.engines.interior.iterate import ROUNDING
 from pep_models.engines.interior.products import shared_columns
 from pep_models.model.evidence import Array, Indices
 
-_FEW_ENTRIES = 40_000
+_FEW_ENTRIES = 12_000
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,12 @@ class Rows:
 
     def spread(self, of_rows: Array) -> Array:
         """Give each atom the weight of its row."""
+        return of_rows[self._owners]
+
+    @cached_property
+    def _owners(self) -> Indices:
         sums = self.program.sums
-        return np.concatenate([of_rows[sums.owners], of_rows[len(sums.values) :]])
+        return np.append(sums.owners, np.arange(len(sums.values), self.count))
 
     @cached_property
     def _pairs(self) -> tuple[Array, Indices, Array]:
@@ -74,7 +78,7 @@ class Rows:
 
     @cached_property
     def values(self) -> Any:
-        """Each row's weights on φ; sparse unless there are few."""
+        """Each row's weights on φ."""
         program, head = self.program, self.program.sums.values
         column = np.zeros(len(program.P), dtype=np.intp)
         column[program.matrices.valued] = np.arange(len(program.matrices.valued))
@@ -82,12 +86,8 @@ class Rows:
         weights = program.phi_sizes[ends] * [-1, 1] / program.row_sizes[self.chosen, None]
         (own, end), (i, j) = np.nonzero(weights), np.nonzero(head)
         places = np.append(i, own + len(head)), np.append(j, column[ends[own, end]])
-        entries, shape = np.append(head[i, j], weights[own, end]), (self.count, head.shape[1])
-        if shape[0] * shape[1] >= _FEW_ENTRIES:
-            return sparse.csr_array((entries, places), shape)
-        B = np.zeros(shape)
-        B[places] = entries
-        return B
+        entries = np.append(head[i, j], weights[own, end])
+        return _matrix(entries, places, (self.count, head.shape[1]))
 
     def add_values(self, M: Array, ratio: Array) -> None:
         """Add the part of the φ to the upper triangle of a Schur complement."""
@@ -103,10 +103,10 @@ class Rows:
 
     @cached_property
     def grouping(self) -> Any:
-        """A sparse matrix that sums the atoms with the same a."""
+        """A matrix that sums the atoms with the same a, and halves them."""
         distinct, own = self.tangents
-        entries = np.ones(len(own)), own, np.arange(len(own) + 1)
-        return sparse.csc_array(entries, shape=(len(distinct), len(own)))
+        places = own, np.arange(len(own))
+        return _matrix(np.full(len(own), 0.5), places, (len(distinct), len(own)))
 
     def dual_rounding(self, y: Array) -> tuple[Array, Array]:
         """Return how far rounding may move each diagonal entry of S, and each φ's weight."""
@@ -118,3 +118,12 @@ class Rows:
     def _term_sizes(self) -> tuple[Array, Array]:
         a, b = self.atoms
         return abs(a * b), abs(self.values)
+
+
+def _matrix(entries: Array, places: tuple[Indices, Indices], shape: tuple[int, int]) -> Any:
+    """Return a sparse matrix, unless it is so small that a dense one multiplies faster."""
+    if shape[0] * shape[1] >= _FEW_ENTRIES:
+        return sparse.csr_array((entries, places), shape)
+    matrix = np.zeros(shape)
+    matrix[places] = entries
+    return matrix
