@@ -31,19 +31,20 @@ _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,19}", re.ASCII)
 _TAKEN = ("mu", "L", "grad", "prox", "start", "metric")
 
 
-class Sector(NamedTuple):
+@dataclass(frozen=True)
+class Sector:
     """⟨ΔA − mu·Δx, L·Δx − ΔA⟩ ≥ 0. `label` tells the two sectors of one class apart."""
 
     mu: Fraction
     L: Curvature
     label: str = ""
 
-    @property
+    @cached_property
     def softness(self) -> Fraction:
         """1/(L − μ)."""
         return Fraction(0) if math.inf == self.L else Fraction(1 / (self.L - self.mu))
 
-    @property
+    @cached_property
     def unit(self) -> Fraction:
         """L − μ, or 1 if that is infinite. Examples give u and φ in multiples of it."""
         return 1 / (self.softness or Fraction(1))
