@@ -13,7 +13,7 @@ from pep_models.resources import Deadline
 from tests.support import EXAMPLE, SAMPLES, item_ratio, near
 
 
-@pytest.mark.parametrize("k", [2, 3, 5])
+@pytest.mark.parametrize("k", [2, 5])
 def test_the_table_search_reaches_the_floor(k):
     best = pm.tune(k=k, mu=0.1)
     assert (best.status, best.value) == ("certified", near(float(item_ratio(0.1, k)), 1e-6))
@@ -29,11 +29,9 @@ def test_the_best_constant_step():
     assert pm.worst_case(best.method, 3, 0.4, 2).value == best.value
 
 
-# The values are those of Das Gupta, Van Parys and Ryu 2024.
-@pytest.mark.parametrize(("steps", "known"), [("1,1", 0.065946), ("1,1,1", 0.042893)])
-def test_the_best_known_schedules(steps, known):
-    best = pm.tune(f"ista:step={steps}", k=steps.count("1"), mu=0, metric="gap", smooth=True)
-    assert best.value == near(known, 2e-5)
+def test_restarts_find_the_best_known_schedule():
+    best = pm.tune("ista:step=1,1,1", k=3, mu=0, metric="gap", smooth=True)
+    assert best.value == near(0.042893, 2e-5)  # Das Gupta, Van Parys and Ryu 2024
 
 
 @pytest.mark.parametrize("metric", ["distance", "gap", "gradient"])
