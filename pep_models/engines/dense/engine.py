@@ -17,6 +17,7 @@ from pep_models.model.question import Question
 from pep_models.resources import OUT_OF_TIME, Deadline, TooLargeError, require_memory
 
 _TARGET_WIDTH = 3e-9
+_EIGHT_DIGITS, _SLOW_ROWS = 1e-8, 500  # With so many rows, narrowing further can double the time.
 _GOOD_WIDTH = 1e-7  # not worth another attempt
 _MANY_ROWS = 1000  # with which only a certified width is
 _ATTEMPTS = 5
@@ -115,7 +116,6 @@ class _Solver:
     def _attempt(self, rows: Rows, start: Iterate | None, caution: float) -> Stage:
         program, bracket = rows.program, self.bracket
         attained = bracket.lower / program.unit
-        target = min(_TARGET_WIDTH * caution**0.5, _GOOD_WIDTH)
         try:
             for stage in follow_path(rows, attained, caution, start):
                 rows, point = stage.rows, stage.point
@@ -125,6 +125,7 @@ class _Solver:
                     break
                 if stage.gap < 0.1 and stage.exceeds(attained):
                     bracket.offer_primal(program, point.factor, point.phi, stage.slacks)
+                target = _target_width(stage, bracket)
                 if 0 <= point.y[0] * program.unit / bracket.lower - 1 <= target:
                     bracket.settle(stage.rows, 2 * target)
                 if bracket.width <= target or self._must_stop():
@@ -141,6 +142,12 @@ class _Solver:
 
     def _must_stop(self) -> bool:
         return self.deadline.passed or self.bracket.lower > self.ceiling
+
+
+def _target_width(stage: Stage, bracket: Bracket) -> float:
+    is_slow = stage.rows.count >= _SLOW_ROWS and not isinstance(bracket.witness, Line)
+    least = _EIGHT_DIGITS if is_slow else _TARGET_WIDTH
+    return min(max(least, _TARGET_WIDTH * stage.caution**0.5), _GOOD_WIDTH)
 
 
 def _is_attained(bracket: Bracket, last: Stage) -> bool:
