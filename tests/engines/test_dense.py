@@ -93,6 +93,11 @@ def test_ill_conditioned_programs_keep_eight_digits(method, k, q, metric):
     assert result.upper == near(result.lower, 2e-8)
 
 
+def test_a_mixed_witness_has_room_to_be_factorised():
+    result = pm.worst_case("fista-sc", 42, 0.3)
+    assert (result.status, result.value) == ("certified", near(1.6354535954e-22, 1e-7))
+
+
 def test_without_a_proof_the_status_is_estimate():
     result = pm.worst_case("fista", 20, 0.1, prove=False)
     assert (result.status, result.lower, result.certificate) == ("estimate", None, None)

@@ -16,6 +16,9 @@ from pep_models.engines.interior.newton import smallest_eigenvalue
 from pep_models.model.evidence import Array, Indices, Multipliers, Witness
 from pep_models.model.samples import Samples
 
+# A mixture has no more than this in the inequality that binds, and factorising it rounds again.
+_PRIMAL_ROOM = 4 * ROUNDING
+
 
 class _Primal(NamedTuple):
     """A point on which the start is 1. `room` is each slack less what rounding may take from it."""
@@ -31,7 +34,7 @@ class Bracket:
 
     def __init__(self, samples: Samples, witness: Witness, attained: float, is_exact: bool) -> None:
         # Where vectors prove nothing, they only tell when to stop, and may be a little outside.
-        self._room = ROUNDING if is_exact else -1e-11
+        self._room = _PRIMAL_ROOM if is_exact else -1e-11
         self.witness, self.lower = witness, attained
         self.multipliers: Multipliers | None = None
         self._samples = samples
