@@ -64,7 +64,7 @@ class ScaledRows:
 
     def careful_solver(self, primal_matters: bool) -> "ByCholesky | ByQR | None":
         """Go on to double precision; or else to the rows themselves, if they take under 100 MB."""
-        if self._solver and self._solver.kind is np.float32:
+        if self._solver and self._solver.is_rough:
             self._solver, self.workspace.misses = ByCholesky(self, np.float64), self._misses
             return self._solver
         count, side = self.b.shape
@@ -87,9 +87,9 @@ class ByCholesky:
 
     def __init__(self, rows: ScaledRows, kind: Any) -> None:
         # The rows keep their solver, and a cycle would hold each step's matrices for long.
-        self._rows, self.kind = weakref.proxy(rows), kind
-        factorise = lapack.dpotrf if kind is np.float64 else lapack.spotrf
-        for shift in SHIFTS if kind is np.float64 else (2e-7,):
+        self._rows, self.is_rough = weakref.proxy(rows), kind is np.float32
+        factorise = lapack.spotrf if self.is_rough else lapack.dpotrf
+        for shift in (2e-7,) if self.is_rough else SHIFTS:
             M = _schur_complement(rows, kind)
             M.T.ravel()[:: len(M) + 1] *= 1 + shift
             self._lower, failed = factorise(M, lower=True, overwrite_a=True, clean=False)
@@ -99,7 +99,7 @@ class ByCholesky:
 
     def solve(self, error: Array) -> Array:
         """Return the change of the multipliers that removes an error."""
-        divide = blas.dtrsv if self.kind is np.float64 else blas.strsv
+        divide = blas.strsv if self.is_rough else blas.dtrsv
         half = divide(self._lower, error, lower=True)
         return np.asarray(divide(self._lower, half, lower=True, trans=1), dtype=float)
 
@@ -110,6 +110,8 @@ class ByCholesky:
 
 class ByQR:
     """Factorises the rows themselves. It costs far more, and does not square their condition."""
+
+    is_rough = False
 
     def __init__(self, rows: ScaledRows) -> None:
         self._rows, self._roots = rows, np.sqrt(rows.ratio)

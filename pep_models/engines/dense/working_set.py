@@ -15,7 +15,7 @@ from pep_models.engines.interior.iterate import Iterate
 from pep_models.model.evidence import Indices
 
 _MANY_ROWS = 700
-_IDLE = 0.035  # a leverage
+_IDLE = 0.02  # a leverage
 _MOST_DROPS = 3  # of one row, so that the set cannot go round in circles
 _LAST_DROP = 1e-3  # a gap; later, a row that had to come back would jam the path
 _WIDE_GAP = 3e-4  # above it, the path takes new rows in its stride

@@ -126,6 +126,8 @@ def follow(program: Blocks, primal: float, dual: float) -> Iterator[Stage]:
 class _Scaled:
     """The rows in the scaling of one iterate, and the solver of their Schur complement."""
 
+    is_rough = False
+
     def __init__(self, program: Blocks, point: Iterate) -> None:
         self._program, self.ratio, self._values = program, point.x / point.z, point.values
         count, most, side, _ = program.A.shape

@@ -72,6 +72,8 @@ class Direction(NamedTuple):
 class Solver(Protocol):
     """Finds the least change that removes an error from the rows."""
 
+    is_rough: bool  # It works in single precision.
+
     def remove(self, error: Array, direction: Direction) -> Direction:
         """Correct a direction that misses the rows by `error`."""
 

@@ -58,7 +58,9 @@ class Newton:
         affine, _ = self._solve(solver, -self._lam, -point.x, refinements=0)
         centring, linear = self._corrector(affine, lag)
         direction, missed = self._solve(solver, centring, linear, _REFINEMENTS)
-        too_far = missed > max(0.03 * point.gap, 0.03 * self.infeasibility, _HARMLESS * point.y[0])
+        # New rows swell the infeasibility, so that it would excuse a rough solver's worst errors.
+        excused = 0 if solver.is_rough else self.infeasibility
+        too_far = missed > max(0.03 * point.gap, 0.03 * excused, _HARMLESS * point.y[0])
         if too_far and (careful := self._rows.careful_solver(primal_matters)):
             direction, _ = self._solve(careful, centring, linear, _REFINEMENTS)
         primal, dual = self._longest_steps(direction)
