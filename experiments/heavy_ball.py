@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import pep_models as pm
 
 Q = 0.04
-STEPS = tuple(n / 10 for n in range(1, 37))
+STEPS = tuple(n / 8 for n in range(1, 29))
 MOMENTA = tuple(n / 20 for n in range(19))
 _OTHER_CELLS = {"undecided": "#D55E00", "proved to diverge": "0.8"}
 

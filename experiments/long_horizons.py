@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import pep_models as pm
 
 Q = 1e-4
-HORIZONS = (1, 25, 50, 100, 150, 200, 300, 400, 600, 800, 1000, 1300, 1600, 2000)
+HORIZONS = (1, 25, 50, 100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000)
 
 
 def data(ks: Sequence[int] = HORIZONS) -> pd.DataFrame:

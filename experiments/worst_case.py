@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 
 import pep_models as pm
 
+PEPIT_HORIZONS = (1, 4, 8, 12, 16)  # k = 20 alone would take longer than all of these.
+
 
 def data(
     ks: Sequence[int] = range(1, 21), classes: Sequence[float] = (0.01, 0.1, 0.5)
 ) -> pd.DataFrame:
     certified = pm.compare(METHODS, ks, classes)
-    by_pepit = pm.compare(
-        METHODS, [k for k in ks if k in (1, 5, 10, 15, 20)], classes, engine="pepit"
-    )
+    by_pepit = pm.compare(METHODS, [k for k in ks if k in PEPIT_HORIZONS], classes, engine="pepit")
     return table(pm.Comparison([*certified, *by_pepit]))
 
 
