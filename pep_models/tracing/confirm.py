@@ -23,6 +23,8 @@ BITS = 1280
 _SPARE_BITS, _MOST_BITS = 200, 20_000
 # A method is run again until about this many calls are seen, so that hidden state shows.
 _CALLS_COMPARED = 40
+# What a method has not done by this horizon, it is taken never to do.
+FAR_HORIZON = 128
 
 ROUNDED = "Its coefficients hold floats, so the method is analysed with them as they were rounded."
 _NOT_ALIKE = "The method does not run alike on balls, so its rounded coefficients are analysed."
@@ -60,7 +62,8 @@ def refuse_lost_update(method: Method, k: int, setting: Setting) -> None:
             recording = record(method, k, setting, BITS, exactly=False)
         except MethodError:
             return
-        _aliasing(recording, method, k, setting)
+        if recording.page.updated:
+            _aliasing(recording, method, k, setting)
 
 
 def _despite(error: MethodError, method: Method, k: int, setting: Setting) -> StepTable:
@@ -86,13 +89,16 @@ def _matching(run: Run, method: Method, k: int, setting: Setting) -> tuple[Recor
         raise MethodError(str(error)) from None
     _refuse_chance(run, method, k, setting)
     if not follows(run, recording):
-        place = recording.page.updated or method.locate()
-        raise MethodError(
-            f"{place}: on real arrays the method takes other steps than it does when traced. It "
-            "may change an array through a view, mix coordinates, or depend on the dimension. "
-            "Work on whole points, and copy one before changing it in place."
-        )
+        raise _other_steps(recording.page.updated or method.locate())
     return recording, _NOT_ALIKE
+
+
+def _other_steps(place: str) -> MethodError:
+    return MethodError(
+        f"{place}: on real arrays the method takes other steps than it does when traced. It may "
+        "change an array through a view, mix coordinates, or depend on a point's type or "
+        "dimension. Work on whole points, and copy one before changing it in place."
+    )
 
 
 def _record_precisely(method: Method, k: int, setting: Setting, exactly: bool) -> Recording:
@@ -133,17 +139,28 @@ def _aliasing(recording: Recording, method: Method, k: int, setting: Setting) ->
     """Compare with plain arrays, on which an in-place update changes every name of a point."""
     page = recording.page
     with suppress(MethodError):
-        if not page.updated or follows(run_on_arrays(method, k, setting, np.ndarray), recording):
+        if follows(run_on_arrays(method, k, setting, np.ndarray), recording):
             return ""
-    if page.lost:
+    if not page.updated:
+        raise _other_steps(method.locate())
+    if lost := page.lost or _lost_later(method, k, setting):
         raise MethodError(
-            f"{page.lost}: this in-place update is lost. Here x += d makes a new point, so whoever "
+            f"{lost}: this in-place update is lost. Here x += d makes a new point, so whoever "
             "else holds x does not see it. Return the new point, or write x[:] = x + d."
         )
     return (
         f"{page.updated}: here x += d makes a new point, and an earlier y = x keeps its value. "
         "On plain NumPy arrays this method would take other steps."
     )
+
+
+def _lost_later(method: Method, k: int, setting: Setting) -> str:
+    """Look far ahead: in a few steps, a lost update looks like one that is not needed yet."""
+    try:
+        page = record(method, max(k, FAR_HORIZON), setting, BITS, exactly=False).page
+    except MethodError:
+        return ""
+    return page.lost or page.idle
 
 
 def _quietly() -> redirect_stdout[io.StringIO]:

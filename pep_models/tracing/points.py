@@ -35,6 +35,13 @@ class Page(Sheet):
         super().__init__()
         self.method, self.running = method, True
         self.updated = self.lost = ""
+        self.missed: dict[str, None] = {}  # helpers' lines whose old point was read elsewhere
+        self.seen: set[str] = set()  # the lines whose result was read, other than to update it
+
+    @property
+    def idle(self) -> str:
+        """The first line whose updates can matter only to others who hold the same point."""
+        return next((place for place in self.missed if place not in self.seen), "")
 
 
 def _operator(operation: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
@@ -50,8 +57,9 @@ def _operator(operation: Callable[[Any, Any], Any], reflected: bool = False) -> 
 
 def _in_place(operation: Callable[[Any, Any], Any]) -> Any:
     def apply(self: "TracedPoint", other: Any) -> Any:
-        result = operation(self, other)
+        result = operation(TracedPoint(self._page, self._read()), other)
         self._left_behind = Update(self, self._page.method)
+        result._lines = self._lines | {self._left_behind.place}
         result._updates = (*self._updates[:1], self._left_behind)
         for update in result._updates:
             update.leads_to(result)
@@ -64,21 +72,29 @@ def _in_place(operation: Callable[[Any, Any], Any]) -> Any:
 class TracedPoint:
     """A point of a method. `x += d` makes a new point, and `x[:] = y` changes this one."""
 
-    __slots__ = ("__weakref__", "_left_behind", "_page", "_updates", "_value")
+    __slots__ = ("__weakref__", "_left_behind", "_lines", "_page", "_updates", "_value")
     shape, ndim, size, dtype = (1,), 1, 1, np.dtype(object)
 
     def __init__(self, page: Page, value: Combination) -> None:
         self._page, self._value = page, value
-        self._updates: tuple[Update, ...] = ()  # those that made it
+        self._updates: tuple[Update, ...] = ()  # the first and the last of those that made it
+        self._lines: frozenset[str] = frozenset()  # the lines of them all
         self._left_behind: Update | None = None  # the one that began on it
 
     @property
     def value(self) -> Combination:
         """What it is now."""
+        self._page.seen |= self._lines
+        return self._read()
+
+    def _read(self) -> Combination:
         for update in self._updates:
             update.was_read = True
-        if self._left_behind and self._left_behind.is_lost(self, self._page.running):
-            self._page.lost = self._page.lost or self._left_behind.place
+        if behind := self._left_behind:
+            if behind.is_missed():
+                self._page.missed[behind.place] = None
+            if behind.is_lost(self, self._page.running):
+                self._page.lost = self._page.lost or behind.place
         return self._value
 
     def settle(self, sheet: Sheet) -> int:

@@ -11,14 +11,13 @@ from pep_models.model.rest import demands_of, find_stray
 from pep_models.model.table import StepTable
 from pep_models.problems.setting import Setting
 from pep_models.tracing.arrays import run_on_arrays
-from pep_models.tracing.confirm import BITS, Confirmed, confirmed_table
+from pep_models.tracing.confirm import BITS, FAR_HORIZON, Confirmed, confirmed_table
 from pep_models.tracing.drift import explain, moves_metric
 from pep_models.tracing.escape import escapes, loose_terms
 from pep_models.tracing.record import record
 from pep_models.tracing.simplify import drop_unused, merge_repeats, with_slopes
 
 NO_PROX = "The method never calls prox, so it is analysed with g = 0."
-_FAR_HORIZON = 128  # at which a method that has not called a term yet is looked at again
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ def table_of(method: Method, k: int, setting: Setting) -> tuple[Setting, Confirm
 def _uses(name: str, method: Method, k: int, setting: Setting, table: StepTable) -> bool:
     if any(call.term == name for call in table.calls):
         return True
-    for horizon in (k + 1, max(k + 2, _FAR_HORIZON)):
+    for horizon in (k + 1, max(k + 2, FAR_HORIZON)):
         with suppress(MethodError), redirect_stdout(io.StringIO()):
             if any(call.term == name for call in run_on_arrays(method, horizon, setting).calls):
                 return True

@@ -17,19 +17,23 @@ class Update:
     def __init__(self, original: Any, method: CodeType | None) -> None:
         frame = _users_frame()
         self.place = f"{frame.f_code.co_filename}, line {frame.f_lineno}"
-        is_helper = frame.f_code is not method and _is_argument(original, frame)
-        self._helper = frame.f_code if is_helper else None
+        self._helper = None if frame.f_code is method else frame.f_code
+        self._of_argument = self._helper is not None and _is_argument(original, frame)
         self.was_read = False
 
     def leads_to(self, result: Any) -> None:
         """Note the newest result, without keeping it alive."""
         self._result, self.was_read = weakref.ref(result), False
 
+    def is_missed(self) -> bool:
+        """Tell, as the original is read, whether a helper updated it and the reader is another."""
+        return self._helper is not None and _users_frame().f_code is not self._helper
+
     def is_lost(self, original: Any, running: bool) -> bool:
         """Tell, as the original is read, whether the result is gone and this reader missed it."""
         if self._result() is not None:
             return False
-        if self._helper is None:
+        if not self._of_argument:
             return running and not self.was_read
         frame: FrameType | None = _users_frame()
         while frame and frame.f_code is not self._helper:

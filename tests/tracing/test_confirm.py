@@ -101,6 +101,72 @@ def test_steps_that_depend_on_the_dimension_are_refused():
         pm.worst_case(lambda p, x, k: forward_backward(p, x, 1 / len(x)), 1, 0.1)
 
 
+def test_steps_that_differ_only_on_plain_arrays_are_refused():
+    with pytest.raises(pm.InputError, match="on real arrays the method takes other steps"):
+        pm.worst_case(lambda p, x, k: forward_backward(p, x, 1 + (type(x) is np.ndarray)), 1, 0.1)
+
+
+class Optimiser:
+    def __init__(self, x):
+        self.x = x
+
+    def step(self, direction):
+        self.x -= direction
+
+
+def through_an_object(problem, x, k):
+    optimiser = Optimiser(x)
+    for _ in range(k):
+        optimiser.step(problem.grad(x))
+        yield x
+
+
+def through_a_loop(problem, x0, k):
+    points = [x0]
+    for _ in range(k):
+        for x in points:
+            x -= problem.grad(x)
+    return points[0]
+
+
+@pytest.mark.parametrize("k", [1, 4])
+@pytest.mark.parametrize("method", [through_an_object, through_a_loop])
+def test_an_update_meant_for_another_holder_is_refused_at_every_horizon(method, k):
+    with pytest.raises(pm.InputError, match=r"line \d+: this in-place update is lost"):
+        pm.worst_case(method, k, 0.1)
+    with pytest.raises(pm.InputError, match=r"line \d+: this in-place update is lost"):
+        pm.minimize(method, grad=ORACLE["grad"], **{**DATA, "k": k})
+
+
+def test_an_update_that_is_needed_only_later_is_not_lost():
+    def one_behind(problem, x, k):
+        for _ in range(k):
+            before = x
+            x -= problem.grad(x)
+            yield before
+
+    def anchored_with_restarts(problem, x0, k):
+        x = total = x0
+        for step in range(1, k + 1):
+            total += x
+            x = (x0 + x - problem.grad(x)) / 2 if step % 10 else total / (step + 1)
+            yield x
+
+    assert pm.worst_case(one_behind, 1, 0.1).value == near(1, 1e-8)
+    assert pm.worst_case(anchored_with_restarts, 1, 0.1).value == near(0.95**2, 1e-8)
+
+
+def test_an_earlier_name_keeps_its_value_even_if_the_update_is_thrown_away():
+    def scribbles(problem, x, k):
+        for _ in range(k):
+            y = x
+            x += 3 * problem.grad(x)
+            x = y - problem.grad(y)
+            yield x
+
+    assert pm.worst_case(scribbles, 3, 0.1).value == near(0.9**6, 1e-8)
+
+
 def test_an_update_that_a_helper_loses_is_refused_with_its_line(write):
     source = """
         def _push(target, direction):
