@@ -90,7 +90,7 @@ class MaxAffine:
         scaling the move to at most 1 and the step to 1, the h that rises by 1 has known bounds.
         """
         size = step * float(np.linalg.norm(self.slope_at(v)))
-        # If the origin is a minimiser, the move is no longer than v either.
+        # If the origin is a minimiser, the move is also at most ‖v‖.
         is_floored = not self.slopes[0].any() and self.intercepts.max() == self.intercepts[0] == 0
         if is_near := is_floored and np.linalg.norm(v) < size:
             size = float(np.linalg.norm(v))
