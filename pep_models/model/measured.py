@@ -52,7 +52,17 @@ class Model(Pep):
             for weight, number in form.values
             for share, sample in self.samples[number].mixture or ((1, number),)
         ]
-        return Form(form.products, values)
+        products = list(form.products)
+        for weight, number in form.values:
+            average = self.samples[number]
+            # Elsewhere φ is the value less μ/2·‖x‖², so that Jensen's term in μ is inside it.
+            if self.anchor is Anchor.INFIMUM and average.mixture and average.term.mu:
+                half_mu = weight * ball(average.term.mu / 2)
+                products.append((half_mu, average.x, average.x))
+                for share, sample in average.mixture:
+                    x = self.samples[sample].x
+                    products.append((-half_mu * share, x, x))
+        return Form(products, values)
 
     def sample_at(self, term: Term, point: int) -> int | None:
         """Return the number of a term's sample at a point, if a call makes one."""
