@@ -106,10 +106,11 @@ class Oracle:
 
         def phi(number: int) -> Any:
             sample = pep.samples[number]
-            slope, unit = self.slopes[sample.term.name].real, self._number(sample.sector.unit)
+            unit = self._number(sample.sector.unit)
             kinked = abs(vectors[sample.p]) * self.kinks.get(sample.term.name, 0) * unit
             if sample.u is None:
-                return inner(sample.p, sample.p) * (1 + slope) / (1 - slope) / 2 + kinked
+                p, u, *_ = self._rays[sample.term.name, sample.sector.label]
+                return inner(sample.p, sample.p) * (u / p).real / 2 + kinked
             return (inner(sample.u, sample.p) + kinked) / 2
 
         return form.evaluate(inner, phi, self._number)

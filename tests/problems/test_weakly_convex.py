@@ -32,3 +32,9 @@ def test_the_gap_at_an_average_has_its_term_in_mu(method, k, value):
 def test_a_certificate_that_leaves_that_term_out_is_rejected(cli):
     status, _, err = cli("check", DATA / "false-certificate.json")
     assert (status, "indefinite" in err) == (1, True)
+
+
+def test_a_one_dimensional_problem_has_its_true_value_at_an_average():
+    result = pm.worst_case(mean, 3, 0.1, start="gap+gradient")
+    assert result.lower <= 1 <= result.upper
+    assert result.upper == near(1, 1e-5)
