@@ -128,7 +128,7 @@ class LyapunovFunction:
                 rise
                 - s_star @ x
                 - float(sector.mu) / 2 * (x @ x)
-                - float(sector.softness) / 2 * (u @ u)
+                - float(sector.inverse_width) / 2 * (u @ u)
             )
 
         _, names, matrix, values, weights = self._reading

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pep_models.checker.classes import Term
 from pep_models.errors import InputError, MethodError
 from pep_models.exact import Number
 from pep_models.methods.method import Method
 from pep_models.methods.resolve import MethodLike, resolve
 from pep_models.problems.limits import MAX_CALLS, read_count
 from pep_models.problems.setting import Setting, read_choices
-from pep_models.problems.terms import ZERO, Term
+from pep_models.problems.terms import ZERO
 from pep_models.tracing.arrays import Point
 from pep_models.tracing.confirm import refuse_lost_update
 from pep_models.tracing.record import count, problem_for

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pep_models.checker.classes import Term
 from pep_models.instances.functions import Graph, Kirszbraun, MaxAffine, Quadratic
 from pep_models.instances.members import Member
 from pep_models.model.evidence import Array, Line, Vectors, Witness
@@ -13,7 +14,7 @@ from pep_models.model.measured import Model
 from pep_models.model.pep import Anchor
 from pep_models.model.table import Step, replay
 from pep_models.problems.measures import Measure
-from pep_models.problems.terms import ZERO, Term
+from pep_models.problems.terms import ZERO
 from pep_models.proof.claim import Claim
 
 
@@ -143,11 +144,11 @@ def _interpolate(
     values = np.array([phi[n] for n in numbers])
     if sector != model.sectors(term)[0]:  # It is not convex, and was written as if it were.
         X = np.reshape([vectors[s.x] for s in samples], shape)
-        smoothing = float(samples[0].sector.softness)
+        smoothing = float(samples[0].sector.inverse_width)
         values += smoothing / 2 * np.sum(U**2, axis=1) - float(sector.mu) / 2 * np.sum(X**2, axis=1)
         U = U - float(sector.mu) * X
-        P = X - float(sector.softness) * U
-        values = values - float(sector.softness) / 2 * np.sum(U**2, axis=1)
+        P = X - float(sector.inverse_width) * U
+        values = values - float(sector.inverse_width) / 2 * np.sum(U**2, axis=1)
         return MaxAffine.through(P, U / unit, values / unit)
     if any(sample.mixture and sample.term == term for sample in model.samples):
         P, U, values = _with_tangent_at_averages(P, U, values)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pep_models.checker.classes import Term
 from pep_models.instances.functions import Graph
 from pep_models.model.evidence import Array
-from pep_models.problems.terms import Term
 
 
 class Member:
@@ -17,7 +17,9 @@ class Member:
         """`term` is at L = 1, and `force` is a constant that is added to each slope."""
         self._term, self._graph, self._L, self._force = term, graph, L, force
         sector = term.sectors[0]
-        self._mu, self._softness, self._unit = map(float, (sector.mu, sector.softness, sector.unit))
+        self._mu, self._inverse_width, self._unit = map(
+            float, (sector.mu, sector.inverse_width, sector.unit)
+        )
 
     def __call__(self, x: ArrayLike) -> float:
         """Evaluate it."""
@@ -25,8 +27,8 @@ class Member:
             raise TypeError(f"{self._term.name} is an operator, and has no values. Use its grad.")
         y, graph = _vector(x), self._graph
         assert callable(graph)
-        p, u = self._pair(y, 0.0) if self._softness else (y, 0 * y)
-        value = self._unit * graph(p) + self._mu / 2 * (y @ y) + self._softness / 2 * (u @ u)
+        p, u = self._pair(y, 0.0) if self._inverse_width else (y, 0 * y)
+        value = self._unit * graph(p) + self._mu / 2 * (y @ y) + self._inverse_width / 2 * (u @ u)
         return float(self._L * (value + np.sum(self._force * y)))
 
     def grad(self, x: ArrayLike) -> Array:
@@ -39,12 +41,12 @@ class Member:
         """Apply its proximal operator, or its resolvent."""
         gamma = step * self._L
         p, u = self._pair(_vector(v) - gamma * self._force, gamma)
-        return np.asarray(p + self._softness * u).reshape(np.shape(v))
+        return np.asarray(p + self._inverse_width * u).reshape(np.shape(v))
 
     def _pair(self, v: Array, gamma: float) -> tuple[Any, Any]:
         """Solve v = a·p + b·u on the graph."""
         a = 1 + gamma * self._mu
-        b = a * self._softness + gamma
+        b = a * self._inverse_width + gamma
         if not b:
             return v, self._unit * self._graph.slope_at(v)
         p = self._graph.solve(v, a, b * self._unit)

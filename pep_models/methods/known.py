@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from pep_models.checker.classes import Term
 from pep_models.exact import Ball, ball, exact_roots, precision
 from pep_models.problems.setting import Setting
-from pep_models.problems.terms import Term
 
 Kind: TypeAlias = Literal["exact", "upper", "conjectured"]
 

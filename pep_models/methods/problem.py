@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NoReturn, TypeAlias
 
+from pep_models.checker.classes import Term
 from pep_models.errors import MethodError
-from pep_models.problems.terms import Term
 
 # A method runs on floats, balls and symbols, and on traced points and arrays, alike.
 Scalar: TypeAlias = Any
@@ -70,7 +70,8 @@ def oracle_of(
     prox: Callable[..., Any],
 ) -> Oracle:
     """Give a term's calls the numbers of its class."""
-    return Oracle(number(term.mu), number(term.L) if term.is_smooth else math.inf, grad, prox)
+    L = math.inf if math.inf == term.L else number(Fraction(term.L))
+    return Oracle(number(term.mu), L, grad, prox)
 
 
 def _lacking(name: str, terms: Iterable[str]) -> Callable[..., NoReturn]:

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, arb_mat
 
+from pep_models.checker.classes import Sector, Term
 from pep_models.exact import Ball
 from pep_models.model.evidence import Array
 from pep_models.model.table import combine
-from pep_models.problems.terms import Sector, Term
 
 ZERO = 0  # the node of the zero vector
 _SHORT_SUM, _SHORT_FLOW = 4, 32

@@ -7,26 +7,31 @@ from typing import Any
 import numpy as np
 from flint import acb, arb
 
+from pep_models.checker.classes import Sector, Term
 from pep_models.exact import Ball, ball, precision
 from pep_models.model.evidence import Line
 from pep_models.model.flow import ZERO, Query
 from pep_models.model.forms import Form
 from pep_models.model.pep import Anchor, Pep
-from pep_models.problems.terms import Sector, Term
 
 _STAGES_BETWEEN_LOOKS, _MOST_SENSITIVITIES = 32, 64
 
 
 def least_slope(pep: Pep, term: Term) -> Fraction:
     """Return the least real part that a term's slope may have."""
-    return slope_for(term, max(term.mu, Fraction(0)) if pep.anchor is Anchor.INFIMUM else term.mu)
+    return slope_for(
+        term,
+        max(term.least_curvature, Fraction(0))
+        if pep.anchor is Anchor.INFIMUM
+        else term.least_curvature,
+    )
 
 
 def slope_for(term: Term, curvature: Fraction) -> Fraction:
     """Return the slope at which a term is x ↦ curvature·x."""
     sector = term.sectors[0]
     excess = (curvature - sector.mu) / sector.unit
-    return 2 * excess - 1 if sector.softness else (excess - 1) / (excess + 1)
+    return 2 * excess - 1 if sector.inverse_width else (excess - 1) / (excess + 1)
 
 
 def free_terms(pep: Pep) -> set[str]:
@@ -48,9 +53,20 @@ def is_in_class(pep: Pep, line: Line) -> bool:
         real, imaginary = Fraction(slope.real), Fraction(slope.imag)
         if real**2 + imaginary**2 > 1 or real < least_slope(pep, term):
             return False
+        if not all(_lies_in(sector, term, real, imaginary) for sector in term.sectors):
+            return False
         if (imaginary and term.has_values) or kink < 0 or (kink and not (may_kink and is_real)):
             return False
     return True
+
+
+def _lies_in(sector: Sector, term: Term, real: Fraction, imaginary: Fraction) -> bool:
+    """Evaluate a sector's inequality between the origin and one point of a linear term's graph."""
+    own = term.sectors[0]
+    p, u = np.array([1 - real, -imaginary]), np.array([1 + real, imaginary]) * own.unit
+    x = p + u * own.inverse_width
+    excess = u + x * (own.mu - sector.mu)
+    return bool(excess @ (x - excess * sector.inverse_width) >= 0)
 
 
 class Oracle:
@@ -72,12 +88,12 @@ class Oracle:
         """Return p, u and s at one point of the term's graph, and s and u at the kink's end."""
         number, slope, own = self._number, self.slopes[term.name], term.sectors[0]
         p, u = 1 - slope, (1 + slope) * number(own.unit)
-        x = p + u * number(own.softness)
+        x = p + u * number(own.inverse_width)
         s = u + x * number(own.mu)
         if sector != own:
             u = s - x * number(sector.mu)
-            p = x - u * number(sector.softness)
-        return p, u, s, number(1 + own.mu * own.softness), number(own.unit)
+            p = x - u * number(sector.inverse_width)
+        return p, u, s, number(1 + own.mu * own.inverse_width), number(own.unit)
 
     def gain(self, query: Query) -> Any:
         """Return the basis vector over the query's input, where there is no kink."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pep_models.checker.classes import Term
 from pep_models.errors import MethodError
 from pep_models.exact import Ball, ball, is_nil, precision
 from pep_models.model.flow import ZERO
@@ -10,7 +11,6 @@ from pep_models.model.forms import Form, square, weighted_sum
 from pep_models.model.pep import Anchor, Pep, Sample
 from pep_models.model.table import StepTable
 from pep_models.problems.measures import Measure
-from pep_models.problems.terms import Term
 
 _NO_WEIGHT = 600  # bits, below which a ball around 0 is taken for a weight that cancels
 
@@ -56,8 +56,8 @@ class Model(Pep):
         for weight, number in form.values:
             average = self.samples[number]
             # Elsewhere φ is the value less μ/2·‖x‖², so that Jensen's term in μ is inside it.
-            if self.anchor is Anchor.INFIMUM and average.mixture and average.term.mu:
-                half_mu = weight * ball(average.term.mu / 2)
+            if self.anchor is Anchor.INFIMUM and average.mixture and average.term.least_curvature:
+                half_mu = weight * ball(average.term.least_curvature / 2)
                 products.append((half_mu, average.x, average.x))
                 for share, sample in average.mixture:
                     x = self.samples[sample].x

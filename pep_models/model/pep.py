@@ -15,12 +15,12 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from pep_models.checker.classes import Sector, Term
 from pep_models.errors import MethodError
 from pep_models.exact import Ball, ball, precision
 from pep_models.model.flow import ZERO, Flow, Query
 from pep_models.model.forms import Form
 from pep_models.model.table import Step, StepTable
-from pep_models.problems.terms import Sector, Term
 
 
 class Anchor(Enum):
@@ -80,7 +80,11 @@ class Pep:
 
     def sectors(self, term: Term) -> tuple[Sector, ...]:
         """Return the sectors in which a term's samples are written."""
-        return (Sector(Fraction(0), term.L),) if self.anchor is Anchor.INFIMUM else term.sectors
+        return (
+            (Sector(Fraction(0), term.greatest_curvature),)
+            if self.anchor is Anchor.INFIMUM
+            else term.sectors
+        )
 
     @cached_property
     def sectors_in_floats(self) -> dict[str, list[tuple[float, float]]]:
@@ -93,7 +97,15 @@ class Pep:
         """With no x*, ‖x‖² has no meaning, so μ enters each inequality as a square of its own."""
         if self.anchor is not Anchor.INFIMUM:
             return Fraction(0)
-        return term.mu / 2 * (term.L / (term.L - term.mu) if term.is_smooth else 1)
+        return (
+            term.least_curvature
+            / 2
+            * (
+                term.greatest_curvature / (term.greatest_curvature - term.least_curvature)
+                if term.is_smooth
+                else 1
+            )
+        )
 
     def _follow(self, point: int, step: Step) -> int:
         if step.kind == "sum":
@@ -117,7 +129,7 @@ class Pep:
     def _call(self, name: str, term: Term, step: Step) -> tuple[int, int]:
         """Add a call's samples, and return its x and s."""
         gamma, sectors = step.gamma, self.sectors(term)
-        if not (step.kind == "grad" or (gamma > 0 and 1 + gamma * ball(term.mu) > 0)):
+        if not (step.kind == "grad" or (gamma > 0 and 1 + gamma * ball(term.least_curvature) > 0)):
             raise MethodError(_too_long(term, gamma))
 
         def ask(own: int, *query: Any) -> int:
@@ -184,7 +196,7 @@ class Pep:
     def value_of(self, number: int) -> Form:
         """Return a function's centred value at a sample: φ + μ/2·‖x‖² + ‖u‖²/(2(L − μ))."""
         sample = self.samples[number]
-        squares = (sample.sector.mu, sample.x), (sample.sector.softness, sample.u)
+        squares = (sample.sector.mu, sample.x), (sample.sector.inverse_width, sample.u)
         with precision(self.table.bits):
             return Form([(ball(w / 2), v, v) for w, v in squares if w and v], [(1, number)])
 
@@ -211,27 +223,27 @@ def answer_call(
 
     `add` combines vectors and `ask` gives a new one. That is w, or else the slope itself.
     """
-    own = 0 if gamma == 0 else len(sectors) - 1
-    mu, softness = sectors[own]
+    own = 0 if gamma == 0 else max(range(len(sectors)), key=lambda index: float(sectors[index][0]))
+    mu, inverse_width = sectors[own]
     v, a = add((1, point), (-gamma, force)), 1 + gamma * mu
-    b = a * softness + gamma
+    b = a * inverse_width + gamma
     is_slope = by_slope or b == 0
     new, pairs = ask(own, v, a, b, is_slope), {}
     if is_slope:
         x, s = add((1, v), (-gamma, new)), new
     else:
         p, u = pairs[own] = add((0.5 / a, v), (-0.5 / a, new)), add((0.5 / b, v), (0.5 / b, new))
-        x = v if gamma == 0 else add((1, p), (softness, u))
+        x = v if gamma == 0 else add((1, p), (inverse_width, u))
         s = add((1, u), (mu, x))
-    for index, (mu, softness) in enumerate(sectors):
+    for index, (mu, inverse_width) in enumerate(sectors):
         if index not in pairs:
             u = add((1, s), (-mu, x))
-            pairs[index] = add((1, x), (-softness, u)), u
+            pairs[index] = add((1, x), (-inverse_width, u)), u
     return x, add((1, s), (1, force)), [pairs[index] for index in range(len(sectors))]
 
 
 def _numbers(sector: Sector) -> tuple[Ball, Ball]:
-    return ball(sector.mu), ball(sector.softness)
+    return ball(sector.mu), ball(sector.inverse_width)
 
 
 def _too_long(term: Term, gamma: Ball) -> str:
@@ -239,6 +251,6 @@ def _too_long(term: Term, gamma: Ball) -> str:
         return "a prox step is not positive."
     return (
         f"the prox step {float(gamma):.12g}/L is too long for {term.name}, whose curvature may be "
-        f"{float(term.mu):g}·L: its prox then has no unique value. Keep the step below "
-        f"{float(-1 / term.mu):.12g}/L."
+        f"{float(term.least_curvature):g}·L: its prox then has no unique value. Keep the step below "
+        f"{float(-1 / term.least_curvature):.12g}/L."
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
+from pep_models.checker.classes import Term
 from pep_models.errors import MethodError
 from pep_models.model.evidence import Line
 from pep_models.model.measured import Model, places_of
@@ -12,7 +13,6 @@ from pep_models.model.samples import Samples, sample, slowest_line
 from pep_models.model.table import StepTable
 from pep_models.problems.measures import Measure
 from pep_models.problems.setting import Setting
-from pep_models.problems.terms import Term
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Question:
     @property
     def anchor(self) -> Anchor:
         """What to centre on: x*, if the start or strong monotonicity bounds its distance."""
-        if self.start.locates or sum(term.mu for term in self.terms) > 0:
+        if self.start.locates or sum(term.least_curvature for term in self.terms) > 0:
             return Anchor.SOLUTION
         return Anchor.INFIMUM if self.start.reads("values") else Anchor.START
 
@@ -45,7 +45,7 @@ class Question:
     @property
     def obstacle(self) -> str:
         """Why the SDP of this question would not be its answer; empty if it is."""
-        curvatures = [term.mu for term in self.terms]
+        curvatures = [term.least_curvature for term in self.terms]
         if self.anchor is not Anchor.SOLUTION and self.metric.locates:
             return "with no strong convexity, this start does not bound the distance to x*"
         if self.anchor is Anchor.START and self.metric.reads("values"):

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pep_models.checker.classes import Term
 from pep_models.model.evidence import Lyapunov
 from pep_models.model.flow import ZERO
 from pep_models.model.forms import Form
 from pep_models.model.line import Oracle
 from pep_models.model.pep import Pep
 from pep_models.model.table import Step, StepTable
-from pep_models.problems.terms import Term
 
 OPENING_STEPS = 2  # that may differ from all later ones
 
@@ -111,7 +111,7 @@ class RateQuestion:
     @property
     def may_be_flat(self) -> bool:
         """Whether linear terms can sum to zero. Every point is then a solution, and at rest."""
-        return bool(sum(term.mu for term in self.terms) <= 0)
+        return bool(sum(term.least_curvature for term in self.terms) <= 0)
 
     @cached_property
     def _windows(self) -> dict[int, Window]:

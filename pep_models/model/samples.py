@@ -5,16 +5,24 @@ They give the size to expect of each vector, and the slowest of them is a lower 
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from pep_models.checker.classes import Term
 from pep_models.model.evidence import Array, Line
 from pep_models.model.flow import Query
-from pep_models.model.line import Oracle, free_terms, kinkable, least_slope, run_in_floats
+from pep_models.model.line import (
+    Oracle,
+    free_terms,
+    kinkable,
+    least_slope,
+    run_in_floats,
+    slope_for,
+)
 from pep_models.model.measured import Model
 from pep_models.model.pep import Pep
-from pep_models.problems.terms import Term
 
 SMALLEST_SIZE = 1e-150
 _MOST_KEPT = 3000  # basis vectors; a longer run is never solved densely
@@ -97,9 +105,20 @@ def into_class(pep: Pep, slopes: Any) -> Any:
         least = least_slope(pep, term)
         low = float(least) if float(least) >= least else math.nextafter(float(least), 1)
         real = np.clip(row.real, low, max(low, _STEEPEST_FINITE) if term.name in unbounded else 1)
-        room = np.sqrt((1 - real) * (1 + real)) * (1 - 1e-15)
+        room = _imaginary_room(term, real)
         rows.append(real if term.has_values else real + 1j * np.clip(row.imag, -room, room))
     return np.array(rows)
+
+
+def _imaginary_room(term: Term, real: Array) -> Array:
+    """Return how large an imaginary part each real part may have, in all the term's sectors."""
+    room = np.sqrt((1 - real) * (1 + real)) * (1 - 1e-15)
+    for sector in term.sectors[1:]:
+        if sector.inverse_width:  # It is a disc too, and not a half-plane.
+            left, right = (float(slope_for(term, Fraction(end))) for end in (sector.mu, sector.L))
+            half_chord = np.sqrt(np.maximum((real - left) * (right - real), 0))
+            room = np.minimum(room, half_chord * (1 - 1e-9))
+    return np.asarray(room)
 
 
 def line_of(slopes: Any, kinks: Any = None) -> Line:

@@ -7,10 +7,11 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
+from pep_models.checker.classes import Term
 from pep_models.errors import InputError
 from pep_models.exact import read_number, write_number
 from pep_models.problems.measures import DISTANCE, Measure, ratio_formula, read_measure
-from pep_models.problems.terms import ZERO, Term, TermClass, TermsLike, read_terms
+from pep_models.problems.terms import ZERO, TermClass, TermsLike, read_terms
 
 _COMPOSITE = {"f": TermClass("function"), "g": TermClass("function")}
 _FIRST_METRICS = ("distance", "gap", "gradient")

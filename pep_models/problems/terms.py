@@ -1,123 +1,20 @@
-"""The classes that a term of the problem may belong to.
-
-Every class is one or two sectors. In the sector [μ, L], write a sample (x, s) as a pair (p, u):
-
-    u = s − μx        p = x − u/(L − μ)        f(x) = φ + μ/2·‖x‖² + ‖u‖²/(2(L − μ))
-
-    a function:    φ_i − φ_j − ⟨u_j, p_i − p_j⟩ ≥ 0        for all pairs of its samples
-    an operator:   ⟨u_i − u_j, p_i − p_j⟩ ≥ 0
-
-With one sector, samples come from a member of the class exactly when these hold. With two, they
-are only necessary (Ryu, Taylor, Bergeling and Giselsson 2020).
-"""
+"""Reading the class of each term, as it is typed."""
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from functools import cached_property
-from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
+from pep_models.checker.classes import KINDS, Curvature, Term
 from pep_models.errors import InputError, unknown
 from pep_models.exact import read_number, write_number
 
-Curvature: TypeAlias = Any  # a Fraction, or math.inf
 TermsLike: TypeAlias = Mapping[str, str] | str | Iterable[str] | None
 
 ZERO = "zero"
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,19}", re.ASCII)
 _TAKEN = ("mu", "L", "grad", "prox", "start", "metric")
-
-
-@dataclass(frozen=True)
-class Sector:
-    """⟨ΔA − mu·Δx, L·Δx − ΔA⟩ ≥ 0. `label` tells the two sectors of one class apart."""
-
-    mu: Fraction
-    L: Curvature
-    label: str = ""
-
-    @cached_property
-    def softness(self) -> Fraction:
-        """1/(L − μ)."""
-        return Fraction(0) if math.inf == self.L else Fraction(1 / (self.L - self.mu))
-
-    @cached_property
-    def unit(self) -> Fraction:
-        """L − μ, or 1 if that is infinite. Examples give u and φ in multiples of it."""
-        return 1 / (self.softness or Fraction(1))
-
-
-class Kind(NamedTuple):
-    """A kind of term. Of two sectors, the first is the bounded one, and the last serves a prox."""
-
-    meaning: str
-    has_values: bool
-    sectors: Callable[[Fraction, Curvature], tuple[Sector, ...]]
-    allows_negative_mu: bool = True
-
-
-def _one_sector(mu: Fraction, L: Curvature) -> tuple[Sector, ...]:
-    return (Sector(mu, L),)
-
-
-def _monotone(mu: Fraction, L: Curvature) -> tuple[Sector, ...]:
-    if math.inf == L:
-        return _one_sector(mu, L)
-    return Sector(-L, L, "lipschitz"), Sector(mu, math.inf, "monotone")
-
-
-def _cocoercive(mu: Fraction, L: Curvature) -> tuple[Sector, ...]:
-    if math.inf == L or mu == 0:
-        return _one_sector(mu, L)
-    return Sector(Fraction(0), L, "cocoercive"), Sector(mu, math.inf, "monotone")
-
-
-# fmt: off
-KINDS: Mapping[str, Kind] = MappingProxyType({
-    "function": Kind("a closed function with curvature between {mu} and {L}", True, _one_sector),
-    "monotone": Kind("a {mu}-strongly monotone, {L}-Lipschitz operator", False, _monotone, False),
-    "cocoercive": Kind("a {mu}-strongly monotone, 1/{L}-cocoercive operator", False, _cocoercive,
-                       False),
-    "sector": Kind("an operator in the sector from {mu} to {L}", False, _one_sector),
-})
-# fmt: on
-
-
-@dataclass(frozen=True)
-class Term:
-    """A named term, with the numbers of its class."""
-
-    name: str
-    kind: str
-    mu: Fraction
-    L: Curvature
-
-    @cached_property
-    def sectors(self) -> tuple[Sector, ...]:
-        """The sectors that its samples lie in."""
-        return KINDS[self.kind].sectors(self.mu, self.L)
-
-    @property
-    def has_values(self) -> bool:
-        """Whether it is a function."""
-        return KINDS[self.kind].has_values
-
-    @property
-    def is_smooth(self) -> bool:
-        """Whether it has one slope at each point, and that slope is Lipschitz."""
-        return bool(math.inf != self.L)
-
-    @property
-    def is_exact(self) -> bool:
-        """Whether samples that satisfy its inequalities always come from one of its members."""
-        return len(self.sectors) == 1
-
-    def divided_by(self, scale: Fraction) -> "Term":
-        """Return the class of this term's members over a number."""
-        return Term(self.name, self.kind, self.mu / scale, self.L / scale)
 
 
 class TermClass(NamedTuple):

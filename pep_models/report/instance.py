@@ -57,7 +57,9 @@ def _in_words(example: Example, name: str) -> str:
     if isinstance(graph, Kirszbraun):
         return f"a monotone extension of its samples{tilt}"
     if not isinstance(graph, Quadratic):
-        return f"piecewise {'quadratic' if term.is_smooth or term.mu else 'linear'}{tilt}"
+        return (
+            f"piecewise {'quadratic' if term.is_smooth or term.least_curvature else 'linear'}{tilt}"
+        )
     if graph.slope == 1 and not term.is_smooth:
         return "the indicator of {0}" if term.has_values else "the normal cone of {0}"
     if graph.kink and term.is_smooth:
@@ -67,7 +69,7 @@ def _in_words(example: Example, name: str) -> str:
     if graph.kink:
         return (
             f"{example.L * graph.kink:.8g}·|x|"
-            + f" + {float(term.mu):.8g}·x²/2" * bool(term.mu)
+            + f" + {float(term.least_curvature):.8g}·x²/2" * bool(term.least_curvature)
             + tilt
         )
     if len(gain) > 1 and graph.slope.imag:

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from pep_models.checker.classes import Term
 from pep_models.instances.example import Example
 from pep_models.instances.functions import MaxAffine
 from pep_models.model.evidence import Array
-from pep_models.problems.terms import Term
 from pep_models.report import style
 from pep_models.report.instance import headline
 
@@ -82,7 +82,8 @@ def _contours(axes: Axes, example: Example, term: Term, reach: Array) -> None:
     if isinstance(graph, MaxAffine) and has_corners:
         heights = np.max(points @ graph.slopes.T + graph.intercepts, axis=-1)
         heights += (
-            float(term.mu) / 2 * np.sum(points**2, axis=-1) + points @ example.forces[term.name]
+            float(term.least_curvature) / 2 * np.sum(points**2, axis=-1)
+            + points @ example.forces[term.name]
         )
     else:
         heights = np.apply_along_axis(example.terms[term.name], -1, points)

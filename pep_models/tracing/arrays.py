@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pep_models.checker.classes import Term
 from pep_models.methods.method import Method
 from pep_models.model.evidence import Array
 from pep_models.model.table import StepTable
 from pep_models.problems.setting import Setting
-from pep_models.problems.terms import ZERO, Term
+from pep_models.problems.terms import ZERO
 from pep_models.tracing.record import Recording, count, problem_for, running
 
 _DIMENSION, _LARGEST_ANSWER = 7, 2.0

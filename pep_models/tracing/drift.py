@@ -4,11 +4,11 @@ from itertools import product
 
 from flint import arb
 
+from pep_models.checker.classes import Term
 from pep_models.exact import Ball, ball, log2_above, precision
 from pep_models.model.question import Question
 from pep_models.model.rest import Direction, Stray, first_position
 from pep_models.model.table import Step, StepTable, replay
-from pep_models.problems.terms import Term
 
 _SHARES = (0.37, 0.81, 0.02)  # of the way from μ to L, for the curvatures that are tried
 
@@ -95,8 +95,10 @@ def moves_metric(question: Question, direction: Direction) -> bool:
 def _run(table: StepTable, x0: Ball, direction: Direction, shares: dict[Term, float]) -> list[Ball]:
     curvatures = {}
     for term, share in shares.items():
-        low = max(term.mu, 0)
-        curvatures[term.name] = ball(low) + share * ball(term.L - low if term.is_smooth else 9)
+        low = max(term.least_curvature, 0)
+        curvatures[term.name] = ball(low) + share * ball(
+            term.greatest_curvature - low if term.is_smooth else 9
+        )
 
     def answer(call: Step, v: Ball) -> Ball:
         curvature, away = curvatures[call.term], v - direction.input(call)

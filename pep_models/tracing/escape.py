@@ -2,12 +2,12 @@
 
 from fractions import Fraction
 
+from pep_models.checker.classes import Term
 from pep_models.exact import Ball, ball, precision
 from pep_models.model.line import run_in_balls, slope_for
 from pep_models.model.measured import Model
 from pep_models.model.pep import Anchor
 from pep_models.model.question import Question
-from pep_models.problems.terms import Term
 from pep_models.tracing.simplify import with_slopes
 
 # On linear terms the ratio is a rational function of the curvature, so it ends as a power of it.
@@ -34,13 +34,13 @@ def escapes(question: Question, steep: list[str]) -> bool:
 
 
 def _ratio(model: Model, steep: list[str], extreme: Fraction) -> Ball:
-    lacking = max(-sum(term.mu for term in model.terms), Fraction(0)) + 1 / extreme
+    lacking = max(-sum(term.least_curvature for term in model.terms), Fraction(0)) + 1 / extreme
 
     def curvature(term: Term) -> Fraction:
         nonlocal lacking
-        added = min(lacking, term.L - term.mu)
+        added = min(lacking, term.greatest_curvature - term.least_curvature)
         lacking -= added
-        return Fraction(term.mu + added + extreme * (term.name in steep))
+        return Fraction(term.least_curvature + added + extreme * (term.name in steep))
 
     with precision(model.table.bits):
         slopes = [ball(slope_for(term, curvature(term))) for term in model.terms]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
+from pep_models.checker.classes import Term
 from pep_models.errors import LimitError, MethodError
 from pep_models.exact import ball, exact_roots, precision
 from pep_models.methods.method import Method
@@ -15,7 +16,7 @@ from pep_models.methods.problem import Problem, oracle_of, problem_of
 from pep_models.model.table import Step, StepTable
 from pep_models.problems.limits import MAX_CALLS
 from pep_models.problems.setting import Setting
-from pep_models.problems.terms import ZERO, Term
+from pep_models.problems.terms import ZERO
 from pep_models.tracing.combination import NotFiniteError, nothing_caught
 from pep_models.tracing.points import Page, TracedPoint, as_combination
 from pep_models.tracing.scalars import exact

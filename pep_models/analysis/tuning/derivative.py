@@ -14,6 +14,7 @@ import numpy as np
 
 from pep_models.analysis.tuning.search import Trial
 from pep_models.analysis.tuning.space import Space
+from pep_models.checker.classes import Term
 from pep_models.engines.dense import engine
 from pep_models.engines.dense.path import WarmStart
 from pep_models.errors import InputError
@@ -24,7 +25,7 @@ from pep_models.model.pep import answer_call
 from pep_models.model.question import Question
 from pep_models.model.table import combine
 from pep_models.problems.setting import Setting
-from pep_models.problems.terms import ZERO, Term
+from pep_models.problems.terms import ZERO
 from pep_models.proof.upper import remainder
 from pep_models.resources import Deadline
 from pep_models.tracing.record import problem_for

@@ -4,7 +4,7 @@ from typing import Any
 
 from PEPit import PEP, Function, functions, operators
 
-from pep_models.problems.terms import Term
+from pep_models.checker.classes import Term
 
 
 class _InSectors(Function):  # type: ignore[misc]
@@ -16,14 +16,14 @@ class _InSectors(Function):  # type: ignore[misc]
 
     def add_class_constraints(self) -> None:
         for number, sector in enumerate(self._sectors):
-            self._mu, self._softness = float(sector.mu), float(sector.softness)
+            self._mu, self._inverse_width = float(sector.mu), float(sector.inverse_width)
             self.add_constraints_from_two_lists_of_points(
                 self.list_of_points, self.list_of_points, f"sector_{number}", self.write_i_j, True
             )
 
     def write_i_j(self, xi: Any, gi: Any, fi: Any, xj: Any, gj: Any, fj: Any) -> Any:
         u = gi - gj - self._mu * (xi - xj)
-        return u * (xi - xj - self._softness * u) >= 0
+        return u * (xi - xj - self._inverse_width * u) >= 0
 
 
 def declare(pep: PEP, term: Term) -> Any:

@@ -5,8 +5,9 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
+from pep_models.checker.classes import KINDS, Sector, Term
 from pep_models.exact import write_number
-from pep_models.problems.terms import KINDS, Sector, Term, write_curvature
+from pep_models.problems.terms import write_curvature
 from pep_models.report.latex import escape, plain
 from pep_models.report.text import legible, outward
 
@@ -134,7 +135,7 @@ def inequality(term: Term, sector: Sector) -> str:
         terms += less(sector.mu / 2, r"\|a - b\|^2")
     else:
         terms = [rf"\langle {excess}, a - b \rangle"]
-    terms += less(sector.softness / (1 + term.has_values), rf"\|{excess}\|^2")
+    terms += less(sector.inverse_width / (1 + term.has_values), rf"\|{excess}\|^2")
     return f"{family(term.name, sector.label)}(a, b) &= {broken(terms)}"
 
 

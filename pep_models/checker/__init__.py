@@ -1,0 +1,1 @@
+"""All that a proof trusts. It imports only the standard library, NumPy and python-flint."""
