@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from pep_models.analysis.single import to_pepit as to_pepit
     from pep_models.analysis.single import worst_case as worst_case
     from pep_models.analysis.tuning.tune import tune as tune
+    from pep_models.checker.errors import ProofError as ProofError
     from pep_models.errors import InputError as InputError
-    from pep_models.errors import ProofError as ProofError
     from pep_models.exact import sqrt as sqrt
     from pep_models.methods.method import solves as solves
     from pep_models.methods.problem import Problem as Problem
@@ -32,7 +32,7 @@ _HOMES = {
     "InputError": "errors",
     "Instance": "analysis.instance",
     "Problem": "methods.problem",
-    "ProofError": "errors",
+    "ProofError": "checker.errors",
     "Rate": "analysis.rate",
     "Rates": "sweeps.comparison",
     "Result": "analysis.result",

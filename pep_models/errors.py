@@ -16,10 +16,6 @@ class LimitError(MethodError):
     """A method goes past a limit, so that trying it at other horizons would only take long."""
 
 
-class ProofError(Exception):
-    """A certificate does not prove what it claims."""
-
-
 def unknown(
     what: str, given: object, choices: Iterable[str], synonyms: Mapping[str, str] | None = None
 ) -> InputError:

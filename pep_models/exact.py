@@ -1,9 +1,7 @@
 """Numbers without rounding: fractions as typed, and balls that contain the truth."""
 
 import math
-import numbers
 import re
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,11 +9,11 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from flint import arb, ctx, fmpq
+from flint import arb
 
+from pep_models.checker.balls import Ball, ball
 from pep_models.errors import InputError
 
-Ball: TypeAlias = Any  # flint.arb
 Number: TypeAlias = float | str | Fraction | Decimal
 
 # The exponent is capped because Fraction("1e999999999") would compute that power.
@@ -23,8 +21,6 @@ _DECIMAL = r"(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?"
 _NUMBER = re.compile(rf"[+-]?{_DECIMAL}(/{_DECIMAL})?", re.ASCII)
 _LONGEST_NUMBER = 1000
 
-# FLINT keeps one working precision for the whole process.
-_PRECISION_LOCK = threading.RLock()
 _ROOTS_OF: ContextVar[Callable[[Any], Any] | None] = ContextVar("roots_of", default=None)
 
 
@@ -52,28 +48,6 @@ def write_number(number: Fraction) -> str:
     return short if Fraction(short) == number else str(number)
 
 
-def ball(number: Any) -> Ball:
-    """Enclose a real number in a ball at the working precision."""
-    if isinstance(number, arb):
-        return number
-    if isinstance(number, (float, int)):
-        return arb(number)
-    if isinstance(number, numbers.Rational):
-        return arb(fmpq(int(number.numerator), int(number.denominator)))
-    return ball(Fraction(number)) if isinstance(number, Decimal) else arb(float(number))
-
-
-def log2_above(number: Ball) -> int:
-    """Return an n with |number| < 2^n, for a ball that is not zero."""
-    mantissa, exponent = number.abs_upper().man_exp()
-    return int(exponent) + int(mantissa).bit_length()
-
-
-def is_nil(number: Ball, bits: int) -> bool:
-    """Tell whether a ball holds 0 and nothing as large as 2^−bits."""
-    return bool(number.is_zero() or (number.contains(0) and log2_above(number) <= -bits))
-
-
 def round_up(value: Ball) -> float:
     """Return a float that is no less than any point of the ball, as is its shortest decimal."""
     bound = float(value.upper())
@@ -85,13 +59,6 @@ def round_up(value: Ball) -> float:
 def round_down(value: Ball) -> float:
     """Return a float that is no more than any point of the ball, as is its shortest decimal."""
     return 0.0 - round_up(-value)
-
-
-@contextmanager
-def precision(bits: int) -> Iterator[None]:
-    """Work with balls of this many bits."""
-    with _PRECISION_LOCK, ctx.workprec(bits):
-        yield
 
 
 @contextmanager

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pep_models as pm
-from pep_models.exact import ball, precision, read_number, round_down, round_up, write_number
+from pep_models.checker.balls import ball, precision
+from pep_models.exact import read_number, round_down, round_up, write_number
 
 FRACTIONS = st.builds(
     lambda top, bottom, power: Fraction(top, bottom) * Fraction(10) ** power,

@@ -9,10 +9,12 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from pep_models.checker.balls import ball
+from pep_models.checker.errors import ProofError
 from pep_models.engines.chain import engine as chain
 from pep_models.engines.dense import engine as dense
-from pep_models.errors import InputError, ProofError, unknown
-from pep_models.exact import ball, read_number, round_down
+from pep_models.errors import InputError, unknown
+from pep_models.exact import read_number, round_down
 from pep_models.model.evidence import CERTIFIED_WIDTH, Multipliers, Solution, Witness
 from pep_models.model.question import Question
 from pep_models.proof.lower import prove_lower
@@ -175,7 +177,7 @@ def _judge(question: Question, solution: Solution, prove: bool) -> Outcome:
     outcome = Outcome(status, solution.message, solution.value, lasting=solution.lasting)
     if not prove or solution.witness is None:
         return replace(outcome, value=solution.value or (solution.multipliers or [None])[0])
-    for witness in (solution.witness, question.slowest[0], question.samples.best):
+    for witness in (solution.witness, question.slowest[0], question.scalar_runs.best):
         with suppress(ProofError):
             if (lower := round_down(prove_lower(question, witness))) > 0:
                 outcome = replace(outcome, lower=lower, witness=witness)

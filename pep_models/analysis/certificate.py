@@ -5,7 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from pep_models.errors import InputError, ProofError
+from pep_models.checker.errors import ProofError
+from pep_models.errors import InputError
 from pep_models.files import PathLike, read_bytes, write_atomically
 from pep_models.proof import claim as worst_case
 from pep_models.proof import document, fields, rate, rate_document

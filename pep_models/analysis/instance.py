@@ -9,7 +9,7 @@ from pep_models.analysis.cell import one_thread
 from pep_models.engines.dense.low_rank import flatter_witnesses
 from pep_models.files import PathLike, check_writable, write_atomically
 from pep_models.instances.example import Example
-from pep_models.model.evidence import Array, Vectors, Witness
+from pep_models.model.evidence import Array, Coordinates, Witness
 from pep_models.proof.claim import Claim
 from pep_models.report.instance import EXTENSIONS, RENDERERS, headline
 
@@ -65,7 +65,7 @@ def find_example(claim: Claim) -> Example:
     best = None
     with one_thread():
         for witness in _candidates(claim):
-            dimension = witness.coordinates.shape[1] if isinstance(witness, Vectors) else 1
+            dimension = witness.coordinates.shape[1] if isinstance(witness, Coordinates) else 1
             if best is None or dimension < len(best.x0):
                 example = Example(claim, witness)
                 best = (
@@ -80,9 +80,9 @@ def find_example(claim: Claim) -> Example:
 
 def _candidates(claim: Claim) -> Iterator[Witness]:
     question = claim.question
-    yield question.samples.best
+    yield question.scalar_runs.best
     # Fewer dimensions would lose the independence that gives some values their meaning.
-    if isinstance(claim.witness, Vectors) and not question.model.needs_independence:
+    if isinstance(claim.witness, Coordinates) and not question.model.needs_independence:
         yield from flatter_witnesses(
             question, claim.witness, float(claim.lower / claim.setting.unit)
         )

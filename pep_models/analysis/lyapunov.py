@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pep_models.analysis.minimize import Data, input_shape, read_start
+from pep_models.checker.table import Step, StepTable, replay
 from pep_models.errors import InputError
 from pep_models.model.recurrence import OPENING_STEPS
-from pep_models.model.table import Step, StepTable, replay
+from pep_models.model.table import in_floats
 from pep_models.problems.limits import read_count
 from pep_models.proof.named import Named, read_lyapunov
 from pep_models.proof.rate import RateClaim
@@ -88,8 +89,8 @@ class LyapunovFunction:
             made.output.extend(points[point] for point in table.outputs)
             return made
 
-        loop = recurrence.loop.in_floats()
-        state = go_through(recurrence.opening.in_floats(), [x0]).output
+        loop = in_floats(recurrence.loop)
+        state = go_through(in_floats(recurrence.opening), [x0]).output
         while True:
             made = go_through(loop, state)
             state = made.output[recurrence.period :]

@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from pep_models.analysis.cell import Options, explain_failure, one_thread
+from pep_models.checker.balls import precision
+from pep_models.checker.errors import ProofError
 from pep_models.engines.rate import spirals
 from pep_models.engines.rate.lyapunov import Search
-from pep_models.errors import ProofError
-from pep_models.exact import precision, round_down
-from pep_models.model.evidence import CERTIFIED_WIDTH, Line, Lyapunov, Spiral
+from pep_models.exact import round_down
+from pep_models.model.evidence import CERTIFIED_WIDTH, Lyapunov, ScalarProblem, Spiral
 from pep_models.model.recurrence import RateQuestion
 from pep_models.proof.rate import prove_falls, prove_rest, prove_slow
 from pep_models.resources import OUT_OF_TIME, Deadline
@@ -37,7 +38,7 @@ class RateOutcome:
     message: str = ""
     lower: float | None = None
     linear: float | None = None
-    witness: Line | Spiral | None = None
+    witness: ScalarProblem | Spiral | None = None
     lyapunov: Lyapunov | None = None
     seconds: float = 0.0
     lasting: bool = True
@@ -64,7 +65,7 @@ class _Interval:
     def __init__(self, question: RateQuestion, deadline: Deadline) -> None:
         self._question, self._deadline = question, deadline
         self._lower = 0.0
-        self._witness: Line | Spiral | None = None
+        self._witness: ScalarProblem | Spiral | None = None
         self._lyapunov: Lyapunov | None = None
         self._searches: dict[int, Search] = {}
 
@@ -109,7 +110,7 @@ class _Interval:
                 return
             idle = 0 if self._bisect(history) else idle + 1
 
-    def _offer(self, witness: Line | Spiral | None) -> bool:
+    def _offer(self, witness: ScalarProblem | Spiral | None) -> bool:
         """Take a run if it is slower than the best. Tell whether it is proved to be one."""
         with suppress(ProofError), precision(256):
             lower = round_down(prove_slow(self._question, witness))

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from pep_models.analysis.cell import Outcome
 from pep_models.analysis.certificate import Certificate
+from pep_models.checker.balls import ball, precision
 from pep_models.errors import InputError
-from pep_models.exact import ball, precision, round_down, round_up
+from pep_models.exact import round_down, round_up
 from pep_models.methods import bounds, known
 from pep_models.methods.method import Method
 from pep_models.problems.measures import DISTANCE

@@ -8,10 +8,12 @@ from fractions import Fraction
 import numpy as np
 
 from pep_models.analysis.cell import one_thread
+from pep_models.checker.balls import ball, precision
+from pep_models.checker.errors import ProofError
 from pep_models.engines.chain.subsets import Subsets
-from pep_models.errors import InputError, ProofError
-from pep_models.exact import ball, precision, round_up
-from pep_models.model.evidence import CERTIFIED_WIDTH, Multipliers, Vectors
+from pep_models.errors import InputError
+from pep_models.exact import round_up
+from pep_models.model.evidence import CERTIFIED_WIDTH, Coordinates, Multipliers
 from pep_models.proof.claim import Claim
 from pep_models.proof.upper import prove_upper
 
@@ -30,8 +32,8 @@ def shorten(claim: Claim) -> Claim:
     limit = float((claim.lower if is_certified else claim.upper) / unit) * (
         1 + 0.999 * CERTIFIED_WIDTH
     )
-    sizes = question.samples.sizes
-    if isinstance(claim.witness, Vectors):
+    sizes = question.scalar_runs.sizes
+    if isinstance(claim.witness, Coordinates):
         sizes = np.maximum(sizes, np.linalg.norm(claim.witness.coordinates, axis=1))
     pairs = [(i, j) for i, j in claim.multipliers.pairs.tolist()]
     with one_thread():

@@ -119,7 +119,7 @@ def pose(cell: Cell) -> Trace:
     traced = trace(cell.method, cell.k, cell.setting)
     if traced.unbounded:
         return traced
-    at_unit_L = traced.question.samples.attained
+    at_unit_L = traced.question.scalar_runs.attained
     for ratio in (at_unit_L, at_unit_L * float(cell.setting.unit)):
         if not SMALLEST_RATIO <= ratio <= LARGEST_RATIO:
             side = f"below {SMALLEST_RATIO:g}" if ratio < 1 else f"above {LARGEST_RATIO:g}"

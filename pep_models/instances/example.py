@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pep_models.checker.classes import Term
+from pep_models.checker.table import Step, replay
 from pep_models.instances.functions import Graph, Kirszbraun, MaxAffine, Quadratic
 from pep_models.instances.members import Member
-from pep_models.model.evidence import Array, Line, Vectors, Witness
-from pep_models.model.line import Oracle, run_in_floats
+from pep_models.model.evidence import Array, Coordinates, ScalarProblem, Witness
 from pep_models.model.measured import Model
-from pep_models.model.pep import Anchor
-from pep_models.model.table import Step, replay
+from pep_models.model.pep import Centre
+from pep_models.model.scalar import ScalarOracle, run_in_floats
+from pep_models.model.table import in_floats
 from pep_models.problems.measures import Measure
 from pep_models.problems.terms import ZERO
 from pep_models.proof.claim import Claim
@@ -36,44 +37,46 @@ class Example:
         self.L = float(setting.L)
         # Every length at L = 1 is multiplied by this, for the start to be 1 in the user's units.
         self._zoom = float(setting.start.at_unit_L(setting.L)[1]) ** -0.5
-        read = self._from_line if isinstance(witness, Line) else self._from_vectors
+        read = self._from_line if isinstance(witness, ScalarProblem) else self._from_vectors
         first, self.graphs = read(model, witness)  # type: ignore[arg-type]
-        self.x0 = 0 * first if model.anchor is Anchor.START else first
-        self.forces = {term.name: first * bool(model.forces[term.name]) for term in model.terms}
+        self.x0 = 0 * first if model.centre is Centre.START else first
+        self.tilts = {term.name: first * bool(model.tilts[term.name]) for term in model.terms}
         self.terms = {
-            t.name: Member(t, self.graphs[t.name], self.L, self.forces[t.name]) for t in model.terms
+            t.name: Member(t, self.graphs[t.name], self.L, self.tilts[t.name]) for t in model.terms
         }
         for name in (name for name, term in setting.declared.items() if term.kind == ZERO):
             self.graphs[name] = Quadratic(-1.0, 0.0)
             self.terms[name] = Member(
                 Term(name, "function", Fraction(0), np.inf), self.graphs[name], 1
             )
-        has_solution = model.anchor is Anchor.SOLUTION or (
-            isinstance(witness, Line) and self.x0.any()
+        has_solution = model.centre is Centre.SOLUTION or (
+            isinstance(witness, ScalarProblem) and self.x0.any()
         )
         self.x_star = np.zeros_like(self.x0) if has_solution else None
         self._run(model)
 
-    def _from_line(self, model: Model, line: Line) -> tuple[Array, dict[str, Graph]]:
-        oracle = Oracle(model, np.array(line.slopes), line.kinks, float)
-        [start] = run_in_floats(model, oracle, np.ones(()) + 0 * sum(line.slopes), [model.start])
-        size, is_real = self._zoom / float(start) ** 0.5, not any(s.imag for s in line.slopes)
+    def _from_line(self, model: Model, line: ScalarProblem) -> tuple[Array, dict[str, Graph]]:
+        oracle = ScalarOracle(model, np.array(line.reflections), line.kinks, float)
+        [start] = run_in_floats(
+            model, oracle, np.ones(()) + 0 * sum(line.reflections), [model.start]
+        )
+        size, is_real = self._zoom / float(start) ** 0.5, not any(s.imag for s in line.reflections)
         graphs: dict[str, Graph] = {
             term.name: Quadratic(slope, kink * size)
             for term, slope, kink in zip(model.terms, *line, strict=True)
         }
         return size * np.eye(1 if is_real else 2)[0], graphs
 
-    def _from_vectors(self, model: Model, witness: Vectors) -> tuple[Array, dict[str, Graph]]:
+    def _from_vectors(self, model: Model, witness: Coordinates) -> tuple[Array, dict[str, Graph]]:
         units = [float(model.samples[number].sector.unit) for number in model.valued]
         phi = dict(zip(model.valued, witness.phi * units, strict=True))
-        vectors = model.flow.on_basis(witness.coordinates, floats=True)
+        vectors = model.gram.on_basis(witness.coordinates, floats=True)
         start = model.start.evaluate(lambda a, b: vectors[a] @ vectors[b], phi.__getitem__, float)
         size = self._zoom / start**0.5
         vectors = {node: size * vector for node, vector in vectors.items()}
         phi = {number: size**2 * value for number, value in phi.items()}
         graphs = {term.name: _interpolate(model, term, vectors, phi) for term in model.terms}
-        return vectors[model.flow.starts[0]], graphs
+        return vectors[model.gram.starts[0]], graphs
 
     def _run(self, model: Model) -> None:
         names = {sample.time: sample.name for sample in model.samples if sample.u is not None}
@@ -87,7 +90,7 @@ class Example:
             calls.append(OracleCall("", step.term, x, slope, value))
             return slope / self.L if step.kind == "grad" else x
 
-        self._points = replay(model.table.in_floats(), [self.x0], answer)
+        self._points = replay(in_floats(model.table), [self.x0], answer)
         times = (model.samples[number].time for number in model.sample_of.values())
         self.calls = tuple(
             call._replace(name=names[time]) for call, time in zip(calls, times, strict=True)
@@ -138,7 +141,7 @@ def _interpolate(
     shape, unit = (len(samples), len(vectors[0])), float(sector.unit)
     P, U = (np.reshape([vectors[getattr(s, part)] for s in samples], shape) for part in "pu")
     if not term.has_values:
-        queries = (model.flow.nodes[model.flow.stages[s.time][0]].query for s in samples)
+        queries = (model.gram.nodes[model.gram.stages[s.time][0]].query for s in samples)
         steps = [float(query.b / query.a) * unit for query in queries if query and query.b > 0]
         return Kirszbraun(P, U / unit, float(np.median(steps or [1.0])))
     values = np.array([phi[n] for n in numbers])
@@ -153,7 +156,7 @@ def _interpolate(
     if any(sample.mixture and sample.term == term for sample in model.samples):
         P, U, values = _with_tangent_at_averages(P, U, values)
     return MaxAffine.through(P, U / unit, values / unit).with_floor(
-        model.anchor is not Anchor.INFIMUM
+        model.centre is not Centre.INFIMUM
     )
 
 

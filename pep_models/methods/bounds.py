@@ -4,7 +4,8 @@ import math
 from fractions import Fraction
 from itertools import islice
 
-from pep_models.exact import Ball, ball, precision, sqrt
+from pep_models.checker.balls import Ball, ball, precision
+from pep_models.exact import sqrt
 from pep_models.methods import baselines
 from pep_models.methods.item import item_coefficients
 from pep_models.methods.known import RATE, Bound, Case

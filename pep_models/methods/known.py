@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from pep_models.checker.balls import Ball, ball, precision
 from pep_models.checker.classes import Term
-from pep_models.exact import Ball, ball, exact_roots, precision
+from pep_models.exact import exact_roots
 from pep_models.problems.setting import Setting
 
 Kind: TypeAlias = Literal["exact", "upper", "conjectured"]

@@ -25,25 +25,25 @@ class Multipliers(NamedTuple):
     shares: tuple[float, ...] = (1.0,)
 
 
-class Line(NamedTuple):
+class ScalarProblem(NamedTuple):
     """Evidence for a lower bound: a number for each term, with u = unit·(c·p + kink·sign p).
 
     c = (1 + slope)/(1 − slope), so as a slope rises from −1 to 1, the curvature goes from μ to L.
     An operator's slope may be any complex number in the unit disc: a scaled rotation of a plane.
     """
 
-    slopes: tuple[complex, ...]
+    reflections: tuple[complex, ...]
     kinks: tuple[float, ...]
 
 
-class Vectors(NamedTuple):
+class Coordinates(NamedTuple):
     """Evidence for a lower bound: coordinates for the basis, and each φ over its sector's unit."""
 
     coordinates: Array
     phi: Array
 
 
-Witness: TypeAlias = Line | Vectors
+Witness: TypeAlias = ScalarProblem | Coordinates
 
 
 class Lyapunov(NamedTuple):

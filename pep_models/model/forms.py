@@ -1,4 +1,4 @@
-"""Quadratic forms in the vectors of a flow, plus weights on the samples' values φ."""
+"""Quadratic forms in the vectors of a gram, plus weights on the samples' values φ."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple

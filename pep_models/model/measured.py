@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pep_models.checker.balls import Ball, ball, is_nil, precision
 from pep_models.checker.classes import Term
+from pep_models.checker.table import StepTable
 from pep_models.errors import MethodError
-from pep_models.exact import Ball, ball, is_nil, precision
-from pep_models.model.flow import ZERO
 from pep_models.model.forms import Form, square, weighted_sum
-from pep_models.model.pep import Anchor, Pep, Sample
-from pep_models.model.table import StepTable
+from pep_models.model.gram import ZERO
+from pep_models.model.pep import Centre, Pep, Sample
 from pep_models.problems.measures import Measure
 
 _NO_WEIGHT = 600  # bits, below which a ball around 0 is taken for a weight that cancels
@@ -27,7 +27,7 @@ class Model(Pep):
         self,
         table: StepTable,
         terms: tuple[Term, ...],
-        anchor: Anchor,
+        anchor: Centre,
         start: Measure,
         metric: Measure,
     ) -> None:
@@ -43,7 +43,7 @@ class Model(Pep):
     def needs_independence(self) -> bool:
         """Whether the metric reads a value that vectors attain only if they are independent."""
         read = [self.samples[number] for metric in self.metrics for _, number in metric.values]
-        return any(sample.u is None or self.anchor is Anchor.INFIMUM for sample in read)
+        return any(sample.u is None or self.centre is Centre.INFIMUM for sample in read)
 
     def in_variables(self, form: Form) -> Form:
         """Put, for the φ at an average, the average of the φ, which bounds it."""
@@ -56,7 +56,7 @@ class Model(Pep):
         for weight, number in form.values:
             average = self.samples[number]
             # Elsewhere φ is the value less μ/2·‖x‖², so that Jensen's term in μ is inside it.
-            if self.anchor is Anchor.INFIMUM and average.mixture and average.term.least_curvature:
+            if self.centre is Centre.INFIMUM and average.mixture and average.term.least_curvature:
                 half_mu = weight * ball(average.term.least_curvature / 2)
                 products.append((half_mu, average.x, average.x))
                 for share, sample in average.mixture:
@@ -74,7 +74,7 @@ class Model(Pep):
         if (term.name, point) not in self._bare:
             mixture = self._mixture(term, point) if point else ()
             node, name = self.points[point], "output" if point else "x_0"
-            time = self.flow.nodes[node].time
+            time = self.gram.nodes[node].time
             self._bare[term.name, point] = len(self.samples)
             [sector] = self.sectors(term)
             self.samples.append(Sample(name, term, sector, node, None, node, None, time, mixture))
@@ -113,7 +113,7 @@ class _Place(NamedTuple):
 
     def move(self) -> Form:
         points = self.model.points
-        return square(self.model.flow.add((1, points[self.point]), (-1, points[self.before])))
+        return square(self.model.gram.add((1, points[self.point]), (-1, points[self.before])))
 
     def value(self) -> Form:
         numbers = []
@@ -137,5 +137,5 @@ class _Place(NamedTuple):
                     f"{term.name} a finite L."
                 )
             number = self.model.sample_of[call]
-            slopes.append(self.model.samples[number].s if number else self.model.forces[term.name])
-        return square(self.model.flow.add(*((1, slope or ZERO) for slope in slopes)))
+            slopes.append(self.model.samples[number].s if number else self.model.tilts[term.name])
+        return square(self.model.gram.add(*((1, slope or ZERO) for slope in slopes)))

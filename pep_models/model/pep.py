@@ -1,7 +1,7 @@
 """A step table as samples of its terms, in centred form, and the inequalities between them.
 
 A call knows v = x + γs, which is a·p + b·u in the pairs of `problems.terms`, with a = 1 + γμ and
-b = a/(L − μ) + γ. It gets one new vector w, and the class forces ‖w‖ ≤ ‖v‖:
+b = a/(L − μ) + γ. It gets one new vector w, and the class tilts ‖w‖ ≤ ‖v‖:
 
     p = (v − w)/(2a)        u = (v + w)/(2b)
 
@@ -15,15 +15,15 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from pep_models.checker.balls import Ball, ball, precision
 from pep_models.checker.classes import Sector, Term
+from pep_models.checker.table import Step, StepTable
 from pep_models.errors import MethodError
-from pep_models.exact import Ball, ball, precision
-from pep_models.model.flow import ZERO, Flow, Query
 from pep_models.model.forms import Form
-from pep_models.model.table import Step, StepTable
+from pep_models.model.gram import ZERO, GramBasis, Query
 
 
-class Anchor(Enum):
+class Centre(Enum):
     """What the terms are centred on. Where nothing bounds x₀ − x*, x* must stay out of the SDP."""
 
     SOLUTION = "x* = 0, and each term's slope and value there are 0"
@@ -61,20 +61,20 @@ class Pep:
     """The vectors, samples and inequalities of a table. `points` gives each point's node."""
 
     def __init__(
-        self, table: StepTable, terms: tuple[Term, ...], anchor: Anchor = Anchor.SOLUTION
+        self, table: StepTable, terms: tuple[Term, ...], anchor: Centre = Centre.SOLUTION
     ) -> None:
-        self.table, self.terms, self.anchor, self.flow = table, terms, anchor, Flow()
-        name = "x_0" if anchor is Anchor.START else "x*"
+        self.table, self.terms, self.centre, self.gram = table, terms, anchor, GramBasis()
+        name = "x_0" if anchor is Centre.START else "x*"
         self.samples = [Sample(name, _NOBODY, _NOBODY.sectors[0], ZERO, ZERO, ZERO, ZERO, 0)]
         self.sample_of: dict[int, int] = {}  # by the point that a call defines
-        self.points = [self.flow.start(anchor is not Anchor.INFIMUM) for _ in range(table.starts)]
-        self.forces = {term.name: ZERO for term in terms}  # each term's slope at the anchor
-        if anchor is Anchor.START:
-            self.forces[terms[0].name], self.points[0] = self.points[0], ZERO
+        self.points = [self.gram.start(anchor is not Centre.INFIMUM) for _ in range(table.starts)]
+        self.tilts = {term.name: ZERO for term in terms}  # each term's slope at the anchor
+        if anchor is Centre.START:
+            self.tilts[terms[0].name], self.points[0] = self.points[0], ZERO
         self.by_name, self._counts = {term.name: term for term in terms}, Counter[str]()
         with precision(table.bits):
             self._numbers = {t.name: [_numbers(s) for s in self.sectors(t)] for t in terms}
-            self.bends = {term.name: ball(self._bend(term)) for term in terms}
+            self.curvatures = {term.name: ball(self._bend(term)) for term in terms}
             for point, step in table.numbered():
                 self.points.append(self._follow(point, step))
 
@@ -82,7 +82,7 @@ class Pep:
         """Return the sectors in which a term's samples are written."""
         return (
             (Sector(Fraction(0), term.greatest_curvature),)
-            if self.anchor is Anchor.INFIMUM
+            if self.centre is Centre.INFIMUM
             else term.sectors
         )
 
@@ -95,7 +95,7 @@ class Pep:
 
     def _bend(self, term: Term) -> Fraction:
         """With no x*, ‖x‖² has no meaning, so μ enters each inequality as a square of its own."""
-        if self.anchor is not Anchor.INFIMUM:
+        if self.centre is not Centre.INFIMUM:
             return Fraction(0)
         return (
             term.least_curvature
@@ -110,11 +110,11 @@ class Pep:
     def _follow(self, point: int, step: Step) -> int:
         if step.kind == "sum":
             sources = map(self.points.__getitem__, step.sources)
-            return self.flow.add(*zip(step.numbers, sources, strict=True))
+            return self.gram.add(*zip(step.numbers, sources, strict=True))
         term, name = self.by_name[step.term], self._next_name(step)
-        if self.anchor is Anchor.START and step.kind == "grad" and step.sources == (0,):
+        if self.centre is Centre.START and step.kind == "grad" and step.sources == (0,):
             self.sample_of[point] = 0
-            return self.forces[term.name]
+            return self.tilts[term.name]
         self.sample_of[point] = len(self.samples)
         x, s = self._call(name, term, step)
         return s if step.kind == "grad" else x
@@ -133,15 +133,15 @@ class Pep:
             raise MethodError(_too_long(term, gamma))
 
         def ask(own: int, *query: Any) -> int:
-            return self.flow.ask(Query(term, sectors[own], *query))
+            return self.gram.ask(Query(term, sectors[own], *query))
 
-        v, force = self.points[step.sources[0]], self.forces[term.name]
-        by_slope = self.anchor is Anchor.INFIMUM
+        v, force = self.points[step.sources[0]], self.tilts[term.name]
+        by_slope = self.centre is Centre.INFIMUM
         x, s, pairs = answer_call(
-            self.flow.add, ask, self._numbers[term.name], gamma, v, force, by_slope
+            self.gram.add, ask, self._numbers[term.name], gamma, v, force, by_slope
         )
         for sector, pair in zip(sectors, pairs, strict=True):
-            self.samples.append(Sample(name, term, sector, x, s, *pair, len(self.flow.stages) - 1))
+            self.samples.append(Sample(name, term, sector, x, s, *pair, len(self.gram.stages) - 1))
         return x, s
 
     @cached_property
@@ -165,7 +165,7 @@ class Pep:
         if i == j or first.mixture or second.u is None:
             return False
         if i == 0:
-            return self.anchor is not Anchor.INFIMUM
+            return self.centre is not Centre.INFIMUM
         return j == 0 or (first.term is second.term and first.sector == second.sector)
 
     def pairs(self, reach: int | None = None) -> Iterator[tuple[int, int]]:
@@ -187,7 +187,7 @@ class Pep:
         products = [(-1, second.u, first.p), (1, second.u, second.p)]
         if not term.has_values:
             products += [(1, first.u, first.p), (-1, first.u, second.p)]
-        if i and j and not (bend := self.bends[term.name]).is_zero():
+        if i and j and not (bend := self.curvatures[term.name]).is_zero():
             products += [(-bend, sample.p, sample.p) for sample in (first, second)]
             products += [(bend, first.p, second.p)] * 2
         values = [(sign, n) for sign, n in ((1, i), (-1, j)) if n and term.has_values]
@@ -207,7 +207,7 @@ class Pep:
 
     def time_of(self, form: Form) -> int:
         """Return the time by which all the vectors of a form exist."""
-        return max((self.flow.nodes[node].time for node in form.nodes), default=0)
+        return max((self.gram.nodes[node].time for node in form.nodes), default=0)
 
 
 def answer_call(

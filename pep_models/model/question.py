@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import Any
 
 from pep_models.checker.classes import Term
+from pep_models.checker.table import StepTable
 from pep_models.errors import MethodError
-from pep_models.model.evidence import Line
+from pep_models.model.evidence import ScalarProblem
 from pep_models.model.measured import Model, places_of
-from pep_models.model.pep import Anchor
-from pep_models.model.samples import Samples, sample, slowest_line
-from pep_models.model.table import StepTable
+from pep_models.model.pep import Centre
+from pep_models.model.scalar_runs import ScalarRuns, sample, slowest_scalar_problem
 from pep_models.problems.measures import Measure
 from pep_models.problems.setting import Setting
 
@@ -31,11 +31,11 @@ class Question:
         return cls(table, setting.terms, start, metric)
 
     @property
-    def anchor(self) -> Anchor:
+    def centre(self) -> Centre:
         """What to centre on: x*, if the start or strong monotonicity bounds its distance."""
         if self.start.locates or sum(term.least_curvature for term in self.terms) > 0:
-            return Anchor.SOLUTION
-        return Anchor.INFIMUM if self.start.reads("values") else Anchor.START
+            return Centre.SOLUTION
+        return Centre.INFIMUM if self.start.reads("values") else Centre.START
 
     @property
     def places(self) -> list[tuple[int, int]]:
@@ -46,14 +46,14 @@ class Question:
     def obstacle(self) -> str:
         """Why the SDP of this question would not be its answer; empty if it is."""
         curvatures = [term.least_curvature for term in self.terms]
-        if self.anchor is not Anchor.SOLUTION and self.metric.locates:
+        if self.centre is not Centre.SOLUTION and self.metric.locates:
             return "with no strong convexity, this start does not bound the distance to x*"
-        if self.anchor is Anchor.START and self.metric.reads("values"):
+        if self.centre is Centre.START and self.metric.reads("values"):
             return "with no strong convexity, a small gradient does not bound the gap"
-        if self.anchor is Anchor.INFIMUM and len(curvatures) > 1 and any(curvatures):
+        if self.centre is Centre.INFIMUM and len(curvatures) > 1 and any(curvatures):
             return "a gap of several terms needs a strongly convex sum, or convex terms"
         has_gap = self.start.reads("values") or self.metric.reads("values")
-        if self.anchor is Anchor.SOLUTION and has_gap and sum(curvatures) < 0:
+        if self.centre is Centre.SOLUTION and has_gap and sum(curvatures) < 0:
             return "x* need not minimise a sum that is not convex, so its distance bounds no gap"
         return ""
 
@@ -62,17 +62,17 @@ class Question:
         """Its SDP. Raises `MethodError` if the table does not give what the metric reads."""
         if self.obstacle:
             raise MethodError(f"{self.obstacle}.")
-        return Model(self.table, self.terms, self.anchor, self.start, self.metric)
+        return Model(self.table, self.terms, self.centre, self.start, self.metric)
 
     @cached_property
-    def samples(self) -> Samples:
+    def scalar_runs(self) -> ScalarRuns:
         """Its runs in one dimension."""
         return sample(self.model)
 
     @cached_property
-    def slowest(self) -> tuple[Line, float]:
+    def slowest(self) -> tuple[ScalarProblem, float]:
         """The slowest problem in one dimension that a search finds, and its ratio."""
-        return slowest_line(self.model, self.samples)
+        return slowest_scalar_problem(self.model, self.scalar_runs)
 
     @property
     def is_exact(self) -> bool:

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pep_models.checker.classes import Term
+from pep_models.checker.table import Step, StepTable
 from pep_models.model.evidence import Lyapunov
-from pep_models.model.flow import ZERO
 from pep_models.model.forms import Form
-from pep_models.model.line import Oracle
+from pep_models.model.gram import ZERO
 from pep_models.model.pep import Pep
-from pep_models.model.table import Step, StepTable
+from pep_models.model.scalar import ScalarOracle
 
 OPENING_STEPS = 2  # that may differ from all later ones
 
@@ -64,7 +64,7 @@ class Window(Pep):
 
     def variables(self, first: int, count: int) -> tuple[list[int], list[int]]:
         """Return a state with the w of the periods after it, and their samples with a φ."""
-        w = self.flow.basis[len(self.states[0]) :][first * self.calls :][: count * self.calls]
+        w = self.gram.basis[len(self.states[0]) :][first * self.calls :][: count * self.calls]
         each = len(self.valued) // max(self.periods, 1)
         return self.states[first] + w, self.valued[first * each :][: count * each]
 
@@ -77,15 +77,15 @@ class Window(Pep):
         ]
         return Form(products, list(zip(function.values.tolist(), samples, strict=True)))
 
-    def transfer(self, oracle: Oracle, units: Any, floats: bool) -> Any:
+    def transfer(self, oracle: ScalarOracle, units: Any, floats: bool) -> Any:
         """Return the matrix from the first state to the last, on linear terms."""
-        vectors = {ZERO: units[0] * 0, **dict(zip(self.flow.starts, units, strict=True))}
+        vectors = {ZERO: units[0] * 0, **dict(zip(self.gram.starts, units, strict=True))}
 
         def answer(node: int) -> Any:
-            query: Any = self.flow.nodes[node].query
+            query: Any = self.gram.nodes[node].query
             return vectors[query.input] * oracle.gain(query)
 
-        self.flow.run(vectors, range(len(self.flow.stages)), answer, floats)
+        self.gram.run(vectors, range(len(self.gram.stages)), answer, floats)
         return np.array([vectors[node] for node in self.states[-1]])
 
 

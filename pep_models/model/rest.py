@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from flint import arb
 
+from pep_models.checker.balls import Ball, is_nil, precision
 from pep_models.checker.classes import Term
-from pep_models.exact import Ball, is_nil, precision
+from pep_models.checker.table import Step, StepTable, combine
 from pep_models.model.question import Question
-from pep_models.model.table import Step, StepTable, combine
 
 # What one sum may be off by, of the size of its terms, if floats went into its coefficients.
 _ROUNDING = arb(2) ** -49

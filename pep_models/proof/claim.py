@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from pep_models.errors import InputError, ProofError
-from pep_models.exact import ball, precision, write_number
+from pep_models.checker.balls import ball, precision
+from pep_models.checker.errors import ProofError
+from pep_models.checker.table import StepTable
+from pep_models.errors import InputError
+from pep_models.exact import write_number
 from pep_models.methods.resolve import built_in
 from pep_models.model.evidence import Multipliers, Witness
 from pep_models.model.question import Question
 from pep_models.model.rest import demands_of, find_stray
-from pep_models.model.table import StepTable, same_method
+from pep_models.model.table import same_method
 from pep_models.problems.setting import Setting
 from pep_models.proof.lower import prove_lower
 from pep_models.proof.upper import prove_upper

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, arb_mat
 
-from pep_models.exact import Ball, precision
-from pep_models.model.flow import ZERO, Flow, midpoints, stack, unit_rows
+from pep_models.checker.balls import Ball, midpoints, precision, stack, unit_rows
+from pep_models.model.gram import ZERO, GramBasis
 from pep_models.resources import require_memory
 
 # A flow is cut after this many basis vectors, if at most that many vectors cross the cut.
@@ -22,7 +22,7 @@ BITS = 128
 
 
 class _Piece(NamedTuple):
-    """Some times of a flow, the vectors that come into them, and the products that end there."""
+    """Some times of a gram, the vectors that come into them, and the products that end there."""
 
     times: range
     incoming: list[int]
@@ -30,7 +30,7 @@ class _Piece(NamedTuple):
 
 
 def is_never_negative(
-    flow: Flow, products: Iterable[tuple[Ball, int, int]], table_bits: int, extra_bits: int = 0
+    gram: GramBasis, products: Iterable[tuple[Ball, int, int]], table_bits: int, extra_bits: int = 0
 ) -> bool:
     """Show that Σ weight·⟨left, right⟩ is positive definite in the basis.
 
@@ -38,13 +38,13 @@ def is_never_negative(
     leaves a form in the vectors that come into it, and that joins the piece before. So the cost is
     linear in the length if few vectors cross the cuts.
     """
-    pieces = _cut(flow, list(products))
+    pieces = _cut(gram, list(products))
     longest = max(len(piece.times) for piece in pieces)  # Elimination costs bits for each pivot.
     bits = BITS + (extra_bits + 5 * longest) * (len(pieces) > 1)
     carried, outgoing = arb_mat(0, 0), list[int]()
     for piece in reversed(pieces):
         with precision(table_bits):
-            vectors, side = _vectors(flow, piece)
+            vectors, side = _vectors(gram, piece)
         with precision(bits):
             V = stack([vectors[node] for node in outgoing], side)
             S = _matrix(piece.products, vectors, side) + V.transpose() * (carried * V)
@@ -69,13 +69,13 @@ def is_positive_definite(S: Any) -> bool:
     return all(2 * row[i] > sum(map(abs, row)) for i, row in enumerate(rows))
 
 
-def _cut(flow: Flow, products: list[tuple[Ball, int, int]]) -> list[_Piece]:
-    times = [max(flow.nodes[left].time, flow.nodes[right].time) for _, left, right in products]
+def _cut(gram: GramBasis, products: list[tuple[Ball, int, int]]) -> list[_Piece]:
+    times = [max(gram.nodes[left].time, gram.nodes[right].time) for _, left, right in products]
     needs = (
         (node, time) for (_, *nodes), time in zip(products, times, strict=True) for node in nodes
     )
-    firsts, incoming, end = [0], [list[int]()], len(flow.stages)
-    for time, live in enumerate(flow.crossing(flow.last_uses(needs)) if end > _UNCUT else ()):
+    firsts, incoming, end = [0], [list[int]()], len(gram.stages)
+    for time, live in enumerate(gram.crossing(gram.last_uses(needs)) if end > _UNCUT else ()):
         if len(live) > _NEVER_AGAIN:
             break
         if firsts[-1] + _PIECE <= time + 1 < end and len(live) <= _MOST_CROSSING:
@@ -93,16 +93,16 @@ def _cut(flow: Flow, products: list[tuple[Ball, int, int]]) -> list[_Piece]:
     return pieces
 
 
-def _vectors(flow: Flow, piece: _Piece) -> tuple[dict[int, Any], int]:
+def _vectors(gram: GramBasis, piece: _Piece) -> tuple[dict[int, Any], int]:
     """Write a piece's nodes over the vectors that come into it, and then its own basis vectors."""
-    own = [flow.stages[time][0] for time in piece.times if time]
+    own = [gram.stages[time][0] for time in piece.times if time]
     if piece.times.start == 0:
-        own = flow.basis[: len(flow.basis) - len(flow.stages) + piece.times.stop]
+        own = gram.basis[: len(gram.basis) - len(gram.stages) + piece.times.stop]
     side = len(piece.incoming) + len(own)
     require_memory(side**2 * 2500, "Choose a smaller k.")
     units = dict(zip([*piece.incoming, *own], unit_rows(side), strict=True))
-    vectors = dict.fromkeys([ZERO, *flow.starts], arb_mat(1, side)) | units
-    flow.run(vectors, piece.times, units.__getitem__)
+    vectors = dict.fromkeys([ZERO, *gram.starts], arb_mat(1, side)) | units
+    gram.run(vectors, piece.times, units.__getitem__)
     return vectors, side
 
 

@@ -3,13 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from pep_models.errors import MethodError, ProofError
+from pep_models.checker.errors import ProofError
+from pep_models.checker.table import StepTable
+from pep_models.errors import MethodError
 from pep_models.exact import read_number, write_number
-from pep_models.model.evidence import Line, Multipliers, Vectors, Witness
+from pep_models.model.evidence import Coordinates, Multipliers, ScalarProblem, Witness
 from pep_models.model.measured import Model
 from pep_models.model.question import Question
 from pep_models.model.rest import demands_of, find_stray
-from pep_models.model.table import StepTable
 from pep_models.problems.limits import MAX_HORIZON_OF_FORMAT_1, read_horizon
 from pep_models.problems.setting import Setting, composite_terms, read_choices
 from pep_models.proof import fields
@@ -29,7 +30,7 @@ def to_document(claim: Claim) -> Document:
     flags = {"rounded": table.rounded, "shortest": claim.shortest}
     if _fits_format_1(claim):
         question, outputs = {"smooth": setting.smooth}, {"output": table.output}
-        if isinstance(claim.witness, Line):  # That format names g even where it is zero.
+        if isinstance(claim.witness, ScalarProblem):  # That format names g even where it is zero.
             example = {"f": -1.0, "g": -1.0, "f_kink": 0.0, "g_kink": 0.0} | example
     document = {
         "kind": KIND,
@@ -109,7 +110,7 @@ def _marked_if_rounded(question: Question) -> StepTable:
 
 
 def _write_witness(witness: Witness, setting: Setting) -> Document:
-    if isinstance(witness, Line):
+    if isinstance(witness, ScalarProblem):
         return fields.write_line(witness, setting)
     return {"coordinates": witness.coordinates.tolist(), "phi": witness.phi.tolist()}
 
@@ -119,6 +120,6 @@ def _read_witness(example: dict[str, Any], model: Model, setting: Setting) -> Wi
         return fields.read_line(example, setting)
     coordinates, phi = fields.finite(example["coordinates"], 2), fields.finite(example["phi"], 1)
     count, dimension = coordinates.shape
-    if not (len(model.flow.basis) == count >= dimension > 0 and len(phi) == len(model.valued)):
+    if not (len(model.gram.basis) == count >= dimension > 0 and len(phi) == len(model.valued)):
         raise ValueError("the example does not have one vector and one value for each call")
-    return Vectors(coordinates, phi)
+    return Coordinates(coordinates, phi)

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from pep_models.errors import ProofError
-from pep_models.exact import Ball, precision, read_number, write_number
-from pep_models.model.evidence import Array, Indices, Line
+from pep_models.checker.balls import Ball, precision
+from pep_models.checker.errors import ProofError
+from pep_models.checker.table import Step, StepTable
+from pep_models.exact import read_number, write_number
+from pep_models.model.evidence import Array, Indices, ScalarProblem
 from pep_models.model.pep import Pep
-from pep_models.model.table import Step, StepTable
 from pep_models.problems.limits import MAX_CALLS, read_count
 from pep_models.problems.setting import Choices, Setting, read_setting
 
@@ -119,21 +120,21 @@ def read_multipliers(pep: Pep, named: dict[str, Any]) -> tuple[Indices, Array]:
     return np.array(pairs, dtype=np.intp).reshape(-1, 2), finite(list(named.values()), 1)
 
 
-def write_line(line: Line, setting: Setting) -> Document:
+def write_line(line: ScalarProblem, setting: Setting) -> Document:
     """Give each term's slope and kink, and the imaginary part of a slope that has one."""
     names = [term.name for term in setting.terms]
-    slopes = dict(zip(names, line.slopes, strict=True))
+    slopes = dict(zip(names, line.reflections, strict=True))
     turns = {f"{name}.imag": slope.imag for name, slope in slopes.items() if slope.imag}
     kinks = {_kink(name): kink for name, kink in zip(names, line.kinks, strict=True)}
     return {name: slope.real for name, slope in slopes.items()} | turns | kinks
 
 
-def read_line(example: Document, setting: Setting) -> Line:
+def read_line(example: Document, setting: Setting) -> ScalarProblem:
     """Undo `write_line`."""
     names = [term.name for term in setting.terms]
     rows = [[example[n], example.get(f"{n}.imag", 0), example.get(_kink(n), 0)] for n in names]
     real, imaginary, kinks = finite(rows, 2).T.tolist()
-    return Line(tuple(map(complex, real, imaginary)), tuple(kinks))
+    return ScalarProblem(tuple(map(complex, real, imaginary)), tuple(kinks))
 
 
 def _kink(name: str) -> str:

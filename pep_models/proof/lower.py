@@ -6,14 +6,14 @@ from typing import Any
 
 from flint import arb, arb_mat
 
-from pep_models.errors import ProofError
-from pep_models.exact import Ball, ball, precision
-from pep_models.model.evidence import Line, Vectors, Witness
-from pep_models.model.flow import ZERO, stack
-from pep_models.model.line import exact_slopes, is_in_class, run_in_balls
+from pep_models.checker.balls import Ball, ball, precision, stack
+from pep_models.checker.errors import ProofError
+from pep_models.model.evidence import Coordinates, ScalarProblem, Witness
+from pep_models.model.gram import ZERO
 from pep_models.model.measured import Model
-from pep_models.model.pep import Anchor
+from pep_models.model.pep import Centre
 from pep_models.model.question import Question
+from pep_models.model.scalar import exact_slopes, is_in_class, run_in_balls
 from pep_models.proof.definite import BITS, is_positive_definite
 from pep_models.resources import require_memory
 
@@ -21,7 +21,7 @@ from pep_models.resources import require_memory
 def prove_lower(question: Question, witness: Witness) -> Ball:
     """Return the ratio on the problem that a witness gives, or raise `ProofError`."""
     model = question.model
-    if isinstance(witness, Line):
+    if isinstance(witness, ScalarProblem):
         start, *metrics = _on_line(model, witness)
     elif question.is_exact:
         start, *metrics = _on_vectors(model, witness)
@@ -33,18 +33,18 @@ def prove_lower(question: Question, witness: Witness) -> Ball:
         return reduce(arb.min, metrics) / start
 
 
-def _on_line(model: Model, line: Line) -> Any:
+def _on_line(model: Model, line: ScalarProblem) -> Any:
     if not is_in_class(model, line):
         raise ProofError("the functions of the lower bound are outside the class")
     kinks = [arb(kink) for kink in line.kinks]
     return run_in_balls(model, exact_slopes(line), kinks, [model.start, *model.metrics])
 
 
-def _on_vectors(model: Model, witness: Vectors) -> list[Ball]:
+def _on_vectors(model: Model, witness: Coordinates) -> list[Ball]:
     count, dimension = witness.coordinates.shape
     require_memory(count * dimension * (1200 + model.table.bits), "Choose a smaller k.")
     with precision(model.table.bits):
-        vectors = model.flow.on_basis([arb_mat([row]) for row in witness.coordinates.tolist()])
+        vectors = model.gram.on_basis([arb_mat([row]) for row in witness.coordinates.tolist()])
     with precision(BITS):
         given = zip(model.valued, witness.phi.tolist(), strict=True)
         phi = {n: value * ball(model.samples[n].sector.unit) for n, value in given}
@@ -77,7 +77,7 @@ def _inner(
     samples = [model.samples[number] for number in family]
     rights = [sample.p for sample in samples]
     lefts = [sample.u or ZERO for sample in samples]
-    lefts += [] if model.bends[samples[0].term.name].is_zero() else rights
+    lefts += [] if model.curvatures[samples[0].term.name].is_zero() else rights
     U, P = (stack([vectors[node] for node in nodes], dimension) for nodes in (lefts, rights))
     products = (U * P.transpose()).tolist()
     rows, columns = ({node: place for place, node in enumerate(nodes)} for nodes in (lefts, rights))
@@ -95,9 +95,9 @@ def _check_values_are_attained(model: Model, vectors: dict[int, Any], dimension:
         [model.samples[number].p for number in model.families.get(name, ())]
         for name in {sample.family for sample in read if sample.u is None}
     ]
-    if model.anchor is Anchor.INFIMUM:  # x₀ is the origin there.
-        groups = [[node for node in group if node not in model.flow.starts] for group in groups]
-        groups += [model.flow.basis] * bool(read)
+    if model.centre is Centre.INFIMUM:  # x₀ is the origin there.
+        groups = [[node for node in group if node not in model.gram.starts] for group in groups]
+        groups += [model.gram.basis] * bool(read)
     for group in filter(None, groups):
         V = stack([vectors[node] for node in group], dimension)
         if not is_positive_definite(V * V.transpose()):

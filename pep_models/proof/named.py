@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pep_models.exact import precision
+from pep_models.checker.balls import midpoints, precision, stack, unit_rows
 from pep_models.model.evidence import Array
-from pep_models.model.flow import midpoints, stack, unit_rows
 from pep_models.model.recurrence import Window
 from pep_models.proof.rate import RateClaim
 
@@ -46,11 +45,11 @@ def read_lyapunov(claim: RateClaim) -> Reading:
 
 def _over(claim: RateClaim, periods: int) -> Reading | None:
     function, window = claim.lyapunov, claim.question.window(periods)
-    side = len(window.flow.basis)
+    side = len(window.gram.basis)
     nodes, samples = window.variables(periods - function.history, function.history)
     candidates = _candidates(window)
     with precision(window.table.bits):
-        exact = window.flow.on_basis(unit_rows(side))
+        exact = window.gram.on_basis(unit_rows(side))
         rows, wanted = (
             midpoints(stack([exact[n] for n in each], side))
             for each in (candidates.values(), nodes)

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_mat, arb
 
-from pep_models.errors import InputError, ProofError
-from pep_models.exact import Ball, ball, precision, write_number
+from pep_models.checker.balls import Ball, ball, precision, unit_rows
+from pep_models.checker.errors import ProofError
+from pep_models.errors import InputError
+from pep_models.exact import write_number
 from pep_models.methods.resolve import built_in
-from pep_models.model.evidence import Line, Lyapunov, Spiral
-from pep_models.model.flow import unit_rows
+from pep_models.model.evidence import Lyapunov, ScalarProblem, Spiral
 from pep_models.model.forms import square, weighted_sum
-from pep_models.model.line import Oracle, exact_slopes, free_terms, is_in_class
 from pep_models.model.recurrence import RateQuestion, Recurrence
 from pep_models.model.rest import Demand, find_stray
+from pep_models.model.scalar import ScalarOracle, exact_slopes, free_terms, is_in_class
 from pep_models.model.spiral import Row, spiral_rows
 from pep_models.problems.setting import Setting
 from pep_models.proof.definite import BITS
@@ -41,7 +42,7 @@ class RateClaim:
     lower: Fraction
     upper: Fraction
     lyapunov: Lyapunov
-    witness: Line | Spiral | None
+    witness: ScalarProblem | Spiral | None
 
     @cached_property
     def question(self) -> RateQuestion:
@@ -111,14 +112,14 @@ def prove_falls(question: RateQuestion, function: Lyapunov, rate: Fraction) -> N
     prove_not_negative(own, positive)
 
 
-def prove_slow(question: RateQuestion, witness: Line | Spiral | None) -> Ball:
+def prove_slow(question: RateQuestion, witness: ScalarProblem | Spiral | None) -> Ball:
     """Return a lower bound on the rate, from a run that is proved to be in the class."""
     if witness is None:
         if not question.may_be_flat:
             raise ProofError("the sum of the terms is strongly monotone, and cannot vanish")
         return arb(1)
     with precision(question.recurrence.loop.bits):
-        is_linear = isinstance(witness, Line)
+        is_linear = isinstance(witness, ScalarProblem)
         factor = (_spectral_radius if is_linear else _spiral_factor)(question, witness)  # type: ignore[arg-type]
         return (
             (factor ** ball(Fraction(2, question.recurrence.period))).lower()
@@ -127,12 +128,12 @@ def prove_slow(question: RateQuestion, witness: Line | Spiral | None) -> Ball:
         )
 
 
-def _spectral_radius(question: RateQuestion, line: Line) -> Ball:
+def _spectral_radius(question: RateQuestion, line: ScalarProblem) -> Ball:
     """Bound it from below by (|trace Aᵐ|/n)^(1/m), for m a large power of two."""
     window, size = question.window(1), question.recurrence.loop.starts
     if not is_in_class(window, line) or any(line.kinks):
         raise ProofError("the terms of the lower bound are outside the class, or not linear")
-    oracle = Oracle(window, exact_slopes(line), [0] * len(line.kinks), ball)
+    oracle = ScalarOracle(window, exact_slopes(line), [0] * len(line.kinks), ball)
     units = np.array([row.entries() for row in unit_rows(size)])
     power, best = acb_mat(window.transfer(oracle, units, floats=False).tolist()), arb(0)
     for squarings in range(1, _SQUARINGS):
@@ -149,13 +150,13 @@ def _spiral_factor(question: RateQuestion, spiral: Spiral) -> Ball:
     z, *w = (acb(*parts) for parts in spiral.numbers.tolist())
     if not (z != 0 and abs(z) != 1 and any(each != 0 for each in w)):
         raise ProofError("the spiral stands still")
-    rows = one.flow.on_basis(unit_rows(size + one.calls))
+    rows = one.gram.on_basis(unit_rows(size + one.calls))
     step = [rows[node].entries() for node in one.states[1]]
     shifted = acb_mat([[z * (i == j) - row[j] for j in range(size)] for i, row in enumerate(step)])
     state = shifted.solve(
         acb_mat([row[size:] for row in step]) * acb_mat(len(w), 1, w), nonstop=True
     )
-    vectors = two.flow.on_basis([*state.entries(), *w, *(z * each for each in w)])
+    vectors = two.gram.on_basis([*state.entries(), *w, *(z * each for each in w)])
     phi = dict(zip(one.valued, map(arb, spiral.phi.tolist()), strict=True))
     with precision(2 * BITS):
         _check_spiral(spiral_rows(two, vectors, phi, arb), z if abs(z) < 1 else 1 / z)

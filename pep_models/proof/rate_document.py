@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from pep_models.errors import MethodError, ProofError
+from pep_models.checker.errors import ProofError
+from pep_models.errors import MethodError
 from pep_models.exact import read_number, write_number
-from pep_models.model.evidence import Line, Lyapunov, Multipliers, Spiral
+from pep_models.model.evidence import Lyapunov, Multipliers, ScalarProblem, Spiral
 from pep_models.model.recurrence import RateQuestion, Recurrence
 from pep_models.problems.limits import read_count
 from pep_models.problems.setting import Setting, read_choices
@@ -79,7 +80,7 @@ def _read_lyapunov(values: Document, question: RateQuestion, bound: float) -> Ly
         raise ValueError(f"the limit is {_MOST_VECTORS} vectors in a Lyapunov function")
     own, longer = (question.window(history + more) for more in (0, 1))
     matrix, weights = fields.finite(values["matrix"], 2), fields.finite(values["values"], 1)
-    if matrix.shape != (len(own.flow.basis),) * 2 or len(weights) != len(own.valued):
+    if matrix.shape != (len(own.gram.basis),) * 2 or len(weights) != len(own.valued):
         raise ValueError("the Lyapunov function does not have a weight for each vector and value")
     falls, positive = (
         Multipliers(0.0, *fields.read_multipliers(window, values[name]))
@@ -88,7 +89,7 @@ def _read_lyapunov(values: Document, question: RateQuestion, bound: float) -> Ly
     return Lyapunov(bound, history, matrix, weights, falls, positive)
 
 
-def _write_witness(witness: Line | Spiral | None, setting: Setting) -> Document:
+def _write_witness(witness: ScalarProblem | Spiral | None, setting: Setting) -> Document:
     if isinstance(witness, Spiral):
         z, *w = witness.numbers.tolist()
         return {"kind": "spiral", "z": z, "w": w, "phi": witness.phi.tolist()}
@@ -99,7 +100,9 @@ def _write_witness(witness: Line | Spiral | None, setting: Setting) -> Document:
     )
 
 
-def _read_witness(example: Any, question: RateQuestion, setting: Setting) -> Line | Spiral | None:
+def _read_witness(
+    example: Any, question: RateQuestion, setting: Setting
+) -> ScalarProblem | Spiral | None:
     if example["kind"] != "spiral":
         return None if example["kind"] == "flat" else fields.read_line(example["slopes"], setting)
     numbers, phi = fields.finite([example["z"], *example["w"]], 2), fields.finite(example["phi"], 1)

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb_mat
 
-from pep_models.exact import ball, precision
-from pep_models.model.evidence import Array, Vectors
-from pep_models.model.flow import midpoints, stack, unit_rows
+from pep_models.checker.balls import ball, midpoints, precision, stack, unit_rows
+from pep_models.model.evidence import Array, Coordinates
 from pep_models.model.forms import Form
 from pep_models.model.pep import Pep
 from pep_models.proof.claim import Claim
@@ -41,7 +40,7 @@ def weighted_inequalities(claim: Claim, complete: bool = False) -> list[Weighted
     net = net_weights(_remainder(claim))
     found += [Weighted(sample, 0, float(weight)) for sample, weight in net.items()]
     sizes = _sizes(claim)[
-        [max(sample.time, 1) - len(model.flow.stages) for sample in model.samples]
+        [max(sample.time, 1) - len(model.gram.stages) for sample in model.samples]
     ]
     sizes[0] = 0
     least = bound * (_NEGLIGIBLE_IF_SHORTEST if claim.shortest or complete else _NEGLIGIBLE)
@@ -67,7 +66,7 @@ def remaining_squares(claim: Claim) -> list[Square]:
     """Write what the proof leaves as squares, over x₀ and each call's slope."""
     model, sizes = claim.question.model, _sizes(claim)
     with precision(model.table.bits):
-        vectors = model.flow.on_basis(unit_rows(len(sizes)))
+        vectors = model.gram.on_basis(unit_rows(len(sizes)))
         S = midpoints(matrix_of(_remainder(claim), vectors, len(sizes))) * np.outer(sizes, sizes)
         named = stack([vectors[node] for node in slope_basis(model)], len(sizes))
         return squares_of(S, _FAINT * claim.multipliers.bound, sizes, named.inv())
@@ -76,7 +75,7 @@ def remaining_squares(claim: Claim) -> list[Square]:
 def slope_basis(pep: Pep) -> list[int]:
     """List the starts that are in the basis, and then each call's slope."""
     slopes = {sample.time: sample.s for sample in pep.samples[1:] if sample.s is not None}
-    return [node for node in pep.flow.starts if node in pep.flow.basis] + list(slopes.values())
+    return [node for node in pep.gram.starts if node in pep.gram.basis] + list(slopes.values())
 
 
 def matrix_of(form: Form, vectors: dict[int, Any], side: int) -> Any:
@@ -113,7 +112,7 @@ def _remainder(claim: Claim) -> Form:
 
 
 def _sizes(claim: Claim) -> Array:
-    sizes = claim.question.samples.sizes
-    if isinstance(claim.witness, Vectors):
+    sizes = claim.question.scalar_runs.sizes
+    if isinstance(claim.witness, Coordinates):
         return np.asarray(np.maximum(sizes, np.linalg.norm(claim.witness.coordinates, axis=1)))
     return sizes.copy()

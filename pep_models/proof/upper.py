@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from flint import arb
 
-from pep_models.errors import ProofError
-from pep_models.exact import Ball, log2_above, precision
+from pep_models.checker.balls import Ball, log2_above, precision
+from pep_models.checker.errors import ProofError
 from pep_models.model.evidence import Array, Indices, Multipliers
 from pep_models.model.forms import Form, weighted_sum
 from pep_models.model.pep import Pep
 from pep_models.model.question import Question
+from pep_models.model.table import rough_bits
 from pep_models.proof.definite import BITS, is_never_negative
 
 
@@ -60,9 +61,9 @@ def prove_not_negative(pep: Pep, form: Form, extra_bits: int = 0) -> None:
             if not weight >= 0:
                 name = pep.samples[sample].name
                 raise ProofError(f"the function value at {name} is left with a negative weight")
-    quick = min(pep.table.rough_bits + extra_bits, pep.table.bits)  # Any precision is sound.
+    quick = min(rough_bits(pep.table) + extra_bits, pep.table.bits)  # Any precision is sound.
     tries = dict.fromkeys([quick, pep.table.bits])
-    if not any(is_never_negative(pep.flow, form.products, bits, extra_bits) for bits in tries):
+    if not any(is_never_negative(pep.gram, form.products, bits, extra_bits) for bits in tries):
         raise ProofError("the multipliers do not give that bound: the remainder is indefinite")
 
 

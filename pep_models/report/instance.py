@@ -11,7 +11,7 @@ from pep_models.exact import write_number
 from pep_models.instances.example import Example
 from pep_models.instances.functions import Kirszbraun, Quadratic
 from pep_models.model.evidence import Array
-from pep_models.model.pep import Anchor
+from pep_models.model.pep import Centre
 from pep_models.problems.terms import ZERO, write_curvature
 from pep_models.report.text import align, number, wrap
 from pep_models.results.row import printable
@@ -51,7 +51,7 @@ def _vector(vector: Array) -> str:
 
 def _in_words(example: Example, name: str) -> str:
     term, graph = example.claim.setting.declared[name], example.graphs[name]
-    tilt = " and a constant slope" * bool(np.any(example.forces.get(name)))
+    tilt = " and a constant slope" * bool(np.any(example.tilts.get(name)))
     if term.kind == ZERO:
         return "0"
     if isinstance(graph, Kirszbraun):
@@ -90,8 +90,8 @@ def _json(example: Example) -> str:
         for term in setting.terms:
             sector = term.sectors[0]
             functions[term.name]["sector"] = [write_number(sector.mu), write_curvature(sector.L)]
-            if claim.question.anchor is Anchor.START:
-                functions[term.name]["force"] = example.forces[term.name]
+            if claim.question.centre is Centre.START:
+                functions[term.name]["force"] = example.tilts[term.name]
     document = {
         "kind": "pep-models instance",
         "format": _format(example),

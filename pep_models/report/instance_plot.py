@@ -83,7 +83,7 @@ def _contours(axes: Axes, example: Example, term: Term, reach: Array) -> None:
         heights = np.max(points @ graph.slopes.T + graph.intercepts, axis=-1)
         heights += (
             float(term.least_curvature) / 2 * np.sum(points**2, axis=-1)
-            + points @ example.forces[term.name]
+            + points @ example.tilts[term.name]
         )
     else:
         heights = np.apply_along_axis(example.terms[term.name], -1, points)

@@ -14,17 +14,26 @@ import platformdirs
 
 from pep_models.analysis.cell import Options, Outcome
 from pep_models.analysis.rate_cell import RateOutcome
+from pep_models.checker.table import StepTable
 from pep_models.errors import InputError
 from pep_models.files import expand, write_atomically
-from pep_models.model.evidence import Line, Lyapunov, Multipliers, Spiral, Vectors
-from pep_models.model.table import StepTable
+from pep_models.model.evidence import Coordinates, Lyapunov, Multipliers, ScalarProblem, Spiral
 from pep_models.results.json_file import versions
 from pep_models.sweeps import code
 
 # All that an entry can be made of. Reading one builds nothing else.
 _TYPES = {
     t.__name__: t
-    for t in (Outcome, RateOutcome, Multipliers, Line, Vectors, Lyapunov, Spiral, complex)
+    for t in (
+        Outcome,
+        RateOutcome,
+        Multipliers,
+        ScalarProblem,
+        Coordinates,
+        Lyapunov,
+        Spiral,
+        complex,
+    )
 }
 
 

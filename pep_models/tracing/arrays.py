@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pep_models.checker.classes import Term
+from pep_models.checker.table import StepTable
 from pep_models.methods.method import Method
 from pep_models.model.evidence import Array
-from pep_models.model.table import StepTable
 from pep_models.problems.setting import Setting
 from pep_models.problems.terms import ZERO
 from pep_models.tracing.record import Recording, count, problem_for, running

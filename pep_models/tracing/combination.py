@@ -8,9 +8,9 @@ from typing import Any, NoReturn
 import numpy as np
 from flint import arb
 
+from pep_models.checker.balls import Ball
+from pep_models.checker.table import Step
 from pep_models.errors import MethodError
-from pep_models.exact import Ball
-from pep_models.model.table import Step
 from pep_models.tracing.scalars import REAL, Exact, exact
 
 # A longer combination becomes a step of its own, so that a table grows linearly with k.

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pep_models.checker.balls import log2_above
+from pep_models.checker.table import StepTable
 from pep_models.errors import LimitError, MethodError
-from pep_models.exact import log2_above
 from pep_models.methods.method import Method
-from pep_models.model.table import StepTable
 from pep_models.problems.setting import Setting
 from pep_models.tracing.arrays import Run, follows, run_on_arrays
 from pep_models.tracing.chance import draws

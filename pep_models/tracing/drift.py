@@ -4,11 +4,11 @@ from itertools import product
 
 from flint import arb
 
+from pep_models.checker.balls import Ball, ball, log2_above, precision
 from pep_models.checker.classes import Term
-from pep_models.exact import Ball, ball, log2_above, precision
+from pep_models.checker.table import Step, StepTable, replay
 from pep_models.model.question import Question
 from pep_models.model.rest import Direction, Stray, first_position
-from pep_models.model.table import Step, StepTable, replay
 
 _SHARES = (0.37, 0.81, 0.02)  # of the way from μ to L, for the curvatures that are tried
 

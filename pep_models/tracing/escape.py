@@ -2,12 +2,12 @@
 
 from fractions import Fraction
 
+from pep_models.checker.balls import Ball, ball, precision
 from pep_models.checker.classes import Term
-from pep_models.exact import Ball, ball, precision
-from pep_models.model.line import run_in_balls, slope_for
 from pep_models.model.measured import Model
-from pep_models.model.pep import Anchor
+from pep_models.model.pep import Centre
 from pep_models.model.question import Question
+from pep_models.model.scalar import run_in_balls, slope_for
 from pep_models.tracing.simplify import with_slopes
 
 # On linear terms the ratio is a rational function of the curvature, so it ends as a power of it.
@@ -28,7 +28,7 @@ def escapes(question: Question, steep: list[str]) -> bool:
     points = (0, *question.table.outputs)
     wanted = [(term.name, point) for term in question.terms for point in points]
     table = with_slopes(question.table, wanted)
-    model = Model(table, question.terms, Anchor.SOLUTION, question.start, question.metric)
+    model = Model(table, question.terms, Centre.SOLUTION, question.start, question.metric)
     first, second = (_ratio(model, steep, extreme) for extreme in _EXTREMES)
     return bool(second > first * _GROWTH)
 

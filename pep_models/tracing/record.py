@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
+from pep_models.checker.balls import ball, precision
 from pep_models.checker.classes import Term
+from pep_models.checker.table import Step, StepTable
 from pep_models.errors import LimitError, MethodError
-from pep_models.exact import ball, exact_roots, precision
+from pep_models.exact import exact_roots
 from pep_models.methods.method import Method
 from pep_models.methods.problem import Problem, oracle_of, problem_of
-from pep_models.model.table import Step, StepTable
 from pep_models.problems.limits import MAX_CALLS
 from pep_models.problems.setting import Setting
 from pep_models.problems.terms import ZERO

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from pep_models.exact import Ball, ball
+from pep_models.checker.balls import Ball, ball
 
 REAL = (float, int, arb, numbers.Real, Decimal, np.bool_)
 _FLOATS = (float, np.floating)

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
-from pep_models.exact import Ball, precision
+from pep_models.checker.balls import Ball, precision
+from pep_models.checker.table import Step, StepTable, combine
 from pep_models.methods.method import Method
-from pep_models.model.table import Step, StepTable, combine
 from pep_models.problems.setting import Setting
 from pep_models.tracing.confirm import confirmed_table
 from pep_models.tracing.simplify import drop_unused, merge_repeats

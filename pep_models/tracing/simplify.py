@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from flint import arb
 
+from pep_models.checker.balls import Ball, log2_above, precision
 from pep_models.checker.classes import Term
-from pep_models.exact import Ball, log2_above, precision
-from pep_models.model.table import Step, StepTable, combine
+from pep_models.checker.table import Step, StepTable, combine
 
 _ROUNDED_BITS = 260  # that sums of fingerprints may lose
 _RECENT = 4  # samples of a term that a prox with another step is compared with

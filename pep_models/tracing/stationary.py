@@ -12,12 +12,11 @@ from typing import Any
 
 from flint import arb, arb_mat
 
+from pep_models.checker.balls import is_nil, precision, stack, unit_rows
+from pep_models.checker.table import Step, StepTable
 from pep_models.errors import MethodError
-from pep_models.exact import is_nil, precision
 from pep_models.methods.method import Method
-from pep_models.model.flow import stack, unit_rows
 from pep_models.model.recurrence import OPENING_STEPS, RateQuestion, Recurrence
-from pep_models.model.table import Step, StepTable
 from pep_models.problems.measures import DISTANCE, read_measure
 from pep_models.problems.setting import Setting
 from pep_models.tracing.confirm import confirmed_table

@@ -4,11 +4,11 @@ import io
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, replace
 
+from pep_models.checker.table import StepTable
 from pep_models.errors import InputError, MethodError
 from pep_models.methods.method import Method
 from pep_models.model.question import Question
 from pep_models.model.rest import demands_of, find_stray
-from pep_models.model.table import StepTable
 from pep_models.problems.setting import Setting
 from pep_models.tracing.arrays import run_on_arrays
 from pep_models.tracing.confirm import BITS, FAR_HORIZON, Confirmed, confirmed_table

@@ -14,16 +14,16 @@ import numpy as np
 
 from pep_models.analysis.tuning.search import Trial
 from pep_models.analysis.tuning.space import Space
+from pep_models.checker.balls import ball
 from pep_models.checker.classes import Term
+from pep_models.checker.table import combine
 from pep_models.engines.dense import engine
 from pep_models.engines.dense.path import WarmStart
 from pep_models.errors import InputError
-from pep_models.exact import ball
-from pep_models.model.evidence import Array, Multipliers, Vectors, Witness
-from pep_models.model.line import Oracle, run_in_floats
+from pep_models.model.evidence import Array, Coordinates, Multipliers, Witness
 from pep_models.model.pep import answer_call
 from pep_models.model.question import Question
-from pep_models.model.table import combine
+from pep_models.model.scalar import ScalarOracle, run_in_floats
 from pep_models.problems.setting import Setting
 from pep_models.problems.terms import ZERO
 from pep_models.proof.upper import remainder
@@ -85,7 +85,7 @@ class LogWorstCase:
     def _run_traced(self, saddle: _Saddle, point: Array) -> float | None:
         near = self._question(point)
         if near and _shape(near) == _shape(saddle.question):
-            return _Lagrangian(near, saddle).at(near.model.flow.on_basis(saddle.basis, floats=True))
+            return _Lagrangian(near, saddle).at(near.model.gram.on_basis(saddle.basis, floats=True))
         return None
 
     def _run_directly(
@@ -117,7 +117,7 @@ class _Lagrangian:
             *remainder(question, saddle.multipliers, ball(saddle.value)).products, strict=True
         )
         self._nodes, places = np.unique([left, right], return_inverse=True)
-        self._flow, self._weights = question.model.flow, np.zeros((len(self._nodes),) * 2)
+        self._flow, self._weights = question.model.gram, np.zeros((len(self._nodes),) * 2)
         np.subtract.at(self._weights, tuple(places.reshape(2, -1)), list(map(float, weights)))
 
     def at(self, vectors: dict[int, Array]) -> float:
@@ -175,11 +175,11 @@ def _slopes(saddle: _Saddle, lagrangian_at: Callable[[Array], float | None]) -> 
 
 def _basis(question: Question, witness: Witness) -> Array:
     """Return the basis vectors of a worst case on which the start is 1."""
-    if isinstance(witness, Vectors):
+    if isinstance(witness, Coordinates):
         return witness.coordinates
-    model, one = question.model, np.ones(1) + 0 * sum(witness.slopes)
-    found = [one] * (model.flow.starts[0] in model.flow.basis)
-    oracle = Oracle(model, np.array(witness.slopes), witness.kinks, float)
+    model, one = question.model, np.ones(1) + 0 * sum(witness.reflections)
+    found = [one] * (model.gram.starts[0] in model.gram.basis)
+    oracle = ScalarOracle(model, np.array(witness.reflections), witness.kinks, float)
     [start] = run_in_floats(
         model, oracle, one, [model.start], lambda query, v, new: found.append(new)
     )

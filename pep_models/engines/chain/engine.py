@@ -33,7 +33,7 @@ def solve(question: Question, deadline: Deadline) -> Solution:
     model, (line, attained) = question.model, question.slowest
     try:
         cuts = plan(model, neighbours(model))
-        chain = build_chain(model, cuts, question.samples.sizes, attained, deadline)
+        chain = build_chain(model, cuts, question.scalar_runs.sizes, attained, deadline)
     except NoChainError as error:
         return Solution(None, False, f"There is no chain: {error}.", None, line)
     except TimeoutError:

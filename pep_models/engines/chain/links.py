@@ -13,10 +13,10 @@ import numpy as np
 
 from pep_models.engines.interior.blocks import Block, Blocks, symmetric_basis, value_matrix
 from pep_models.model.evidence import Array, Indices, Multipliers
-from pep_models.model.flow import ZERO
 from pep_models.model.forms import Form
+from pep_models.model.gram import ZERO
 from pep_models.model.measured import Model
-from pep_models.model.pep import Anchor
+from pep_models.model.pep import Centre
 from pep_models.resources import Deadline
 
 _CALLS_IN_A_BLOCK = 4
@@ -48,17 +48,17 @@ def neighbours(model: Model) -> list[tuple[int, int]]:
 
 def plan(model: Model, pairs: list[tuple[int, int]], size: int = _CALLS_IN_A_BLOCK) -> Plan:
     """Cut a model after every `size` calls, keeping these inequalities."""
-    flow = model.flow
+    gram = model.gram
     forms = [model.start, *(model.inequality(*pair) for pair in pairs), *model.metrics]
     forms = list(map(model.in_variables, forms))
     ends = list(map(model.time_of, forms))
-    last = flow.last_uses(
+    last = gram.last_uses(
         (node, end) for form, end in zip(forms, ends, strict=True) for node in form.nodes
     )
-    count = len(flow.stages)
+    count = len(gram.stages)
     stops = [*range(size + 1, count, size), count]
     crossing, cuts = [], set(stops)
-    for time, live in enumerate(flow.crossing(last), 1):
+    for time, live in enumerate(gram.crossing(last), 1):
         if len(live) > _MOST_CROSSING and len(stops) > 1:
             raise NoChainError("the method remembers too many points")
         crossing += [live] * (time in cuts)
@@ -99,7 +99,7 @@ class _Builder:
 
     def __init__(self, model: Model, cuts: Plan, sizes: Array, unit: float) -> None:
         self._model, self._cuts, self._unit = model, cuts, unit
-        self._sizes = dict(zip(model.flow.basis, sizes.tolist(), strict=True))
+        self._sizes = dict(zip(model.gram.basis, sizes.tolist(), strict=True))
         self._points = len(model.metrics)
         self._inequalities = len(cuts.forms) - (self._points == 1)
         self._row_sizes = np.ones(self._inequalities)
@@ -130,32 +130,34 @@ class _Builder:
             Block(np.concatenate([self._links, rows, links]), everything, objective)
         )
         self._order += [rows, self._orderings(rows), links]
-        gauges = np.array([vectors[self._model.flow.gauge(n)] / self._sizes[n] for n in own])
+        gauges = np.array(
+            [vectors[self._model.gram.bounding_vector(n)] / self._sizes[n] for n in own]
+        )
         self._amplification = float(abs(gauges).max(initial=self._amplification))
         self._links, self._count = links, self._count + len(links)
 
     def _vectors(self, span: range) -> tuple[dict[int, Array], list[int], int]:
-        flow = self._model.flow
-        starts = [node for node in flow.starts if node in self._sizes and not span.start]
-        own = starts + [flow.stages[time][0] for time in span if time]
+        gram = self._model.gram
+        starts = [node for node in gram.starts if node in self._sizes and not span.start]
+        own = starts + [gram.stages[time][0] for time in span if time]
         state = len(next(iter(self._state.values()), ()))
         side = state + len(own)
         units = {
             node: row * self._sizes[node]
             for node, row in zip(own, np.eye(side)[state:], strict=True)
         }
-        vectors = dict.fromkeys([ZERO, *flow.starts], np.zeros(side)) | units
+        vectors = dict.fromkeys([ZERO, *gram.starts], np.zeros(side)) | units
         padded = np.zeros((len(self._state), side))
         padded[:, :state] = np.reshape(list(self._state.values()), (len(padded), state))
         vectors.update(zip(self._state, padded, strict=True))
-        flow.run(vectors, span, units.__getitem__, floats=True)
+        gram.run(vectors, span, units.__getitem__, floats=True)
         return vectors, own, side
 
     def _size_values(self, vectors: dict[int, Array], stop: int) -> None:
         """Expect each new φ to be as large as ‖p‖·‖u‖, unless the start tells better."""
         model = self._model
         while (number := self._next_sample) and (sample := model.samples[number]).time < stop:
-            if sample.u is not None and model.anchor is not Anchor.INFIMUM:
+            if sample.u is not None and model.centre is not Centre.INFIMUM:
                 p, u = vectors[sample.p], vectors[sample.u]
                 self._phi_sizes[self._columns[number]] = (p @ p) ** 0.5 * (u @ u) ** 0.5
             self._next_sample = next(self._new_samples, None)

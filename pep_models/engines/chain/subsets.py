@@ -22,7 +22,7 @@ class Subsets:
     def __init__(
         self, model: Model, pairs: list[tuple[int, int]], sizes: Array, unit: float
     ) -> None:
-        cuts = plan(model, pairs, size=len(model.flow.stages))
+        cuts = plan(model, pairs, size=len(model.gram.stages))
         self._chain, self._model = build_chain(model, cuts, sizes, unit, Deadline()), model
         program = self._chain.program
         self._A = np.zeros((program.count, *program.C.shape[1:]))

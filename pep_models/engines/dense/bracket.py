@@ -14,7 +14,7 @@ from pep_models.engines.dense.rows import Rows
 from pep_models.engines.interior.iterate import ROUNDING
 from pep_models.engines.interior.newton import smallest_eigenvalue
 from pep_models.model.evidence import Array, Indices, Multipliers, Witness
-from pep_models.model.samples import Samples
+from pep_models.model.scalar_runs import ScalarRuns
 
 # A mixture has no more than this in the inequality that binds, and factorising it rounds again.
 _PRIMAL_ROOM = 4 * ROUNDING
@@ -32,7 +32,9 @@ class _Primal(NamedTuple):
 class Bracket:
     """Collects primal and dual iterates, and keeps the best feasible one of each."""
 
-    def __init__(self, samples: Samples, witness: Witness, attained: float, is_exact: bool) -> None:
+    def __init__(
+        self, samples: ScalarRuns, witness: Witness, attained: float, is_exact: bool
+    ) -> None:
         # Where vectors prove nothing, they only tell when to stop, and may be a little outside.
         self._room = _PRIMAL_ROOM if is_exact else -1e-11
         self.witness, self.lower = witness, attained

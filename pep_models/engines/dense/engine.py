@@ -12,7 +12,7 @@ from pep_models.engines.dense.program import build_matrices, scale
 from pep_models.engines.dense.rows import Rows
 from pep_models.engines.dense.stage import Stage
 from pep_models.engines.interior.iterate import Iterate
-from pep_models.model.evidence import CERTIFIED_WIDTH, Line, Solution
+from pep_models.model.evidence import CERTIFIED_WIDTH, ScalarProblem, Solution
 from pep_models.model.question import Question
 from pep_models.resources import OUT_OF_TIME, Deadline, TooLargeError, require_memory
 
@@ -40,7 +40,7 @@ def solve(
     line, attained = question.slowest
     if attained > ceiling:
         return Solution(None, converged=False)
-    bracket = Bracket(question.samples, line, attained, question.is_exact)
+    bracket = Bracket(question.scalar_runs, line, attained, question.is_exact)
     is_attained, finished, lasting = False, False, True
     try:
         rows = _first_rows(question, deadline, attained)
@@ -61,14 +61,14 @@ def solve(
         value, converged, message, bracket.multipliers, bracket.witness, finished, lasting
     )
     # A search, which starts warm, follows the SDP's own solution even where that proves nothing.
-    if question.is_exact or isinstance(bracket.witness, Line) or warm:
+    if question.is_exact or isinstance(bracket.witness, ScalarProblem) or warm:
         return solution
     return replace(solution, message=message or _NECESSARY, witness=line)
 
 
 def usual_seconds(question: Question) -> float:
     """Guess how long a solve takes when more than the neighbours' inequalities matter."""
-    side = len(question.model.flow.basis)
+    side = len(question.model.gram.basis)
     return _USUAL_STEPS * _step_seconds(8 * side, side)
 
 
@@ -84,10 +84,10 @@ def _step_seconds(rows: int, side: int) -> float:
 
 def _first_rows(question: Question, deadline: Deadline, unit: float) -> Rows:
     require_room(question)
-    side = len(question.model.flow.basis)
+    side = len(question.model.gram.basis)
     deadline.enforce(_FEWEST_STEPS * _step_seconds(3 * side, side))
     matrices = build_matrices(question.model, deadline)
-    return Rows(scale(matrices, question.samples.sizes, unit), matrices.first_rows)
+    return Rows(scale(matrices, question.scalar_runs.sizes, unit), matrices.first_rows)
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ class _Solver:
 
 
 def _target_width(stage: Stage, bracket: Bracket) -> float:
-    is_slow = stage.rows.count >= _SLOW_ROWS and not isinstance(bracket.witness, Line)
+    is_slow = stage.rows.count >= _SLOW_ROWS and not isinstance(bracket.witness, ScalarProblem)
     least = _EIGHT_DIGITS if is_slow else _TARGET_WIDTH
     return min(max(least, _TARGET_WIDTH * stage.caution**0.5), _GOOD_WIDTH)
 
@@ -155,7 +155,7 @@ def _is_attained(bracket: Bracket, last: Stage) -> bool:
     attained = bracket.lower / last.rows.program.unit
     is_unbeaten = last.gap < _TARGET_WIDTH and not last.exceeds(attained)
     width = CERTIFIED_WIDTH if is_unbeaten else _TARGET_WIDTH
-    return isinstance(bracket.witness, Line) and bracket.width <= width
+    return isinstance(bracket.witness, ScalarProblem) and bracket.width <= width
 
 
 def _next_caution(caution: float, last: Stage, width: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from pep_models.engines.dense.path import follow_path
 from pep_models.engines.dense.program import Program, Squares, build_matrices, scale
 from pep_models.engines.dense.rows import Rows
-from pep_models.model.evidence import Array, Vectors
+from pep_models.model.evidence import Array, Coordinates
 from pep_models.model.question import Question
 from pep_models.resources import Deadline
 
@@ -16,10 +16,12 @@ _PRICE = 3e-6  # the share of the value that is given up for each dimension save
 _SMOOTHING = (1.0, 1e-1, 1e-2, 1e-3, 1e-3)
 
 
-def flatter_witnesses(question: Question, witness: Vectors, value: float) -> Iterator[Vectors]:
+def flatter_witnesses(
+    question: Question, witness: Coordinates, value: float
+) -> Iterator[Coordinates]:
     """Yield near-worst cases of low rank, by the log-determinant heuristic. None is checked."""
     matrices = build_matrices(question.model, Deadline())
-    sizes = np.maximum(question.samples.sizes, np.linalg.norm(witness.coordinates, axis=1))
+    sizes = np.maximum(question.scalar_runs.sizes, np.linalg.norm(witness.coordinates, axis=1))
     program = scale(matrices, sizes, value)
     factor = witness.coordinates / sizes[:, None]
     phi = witness.phi * matrices.units / program.phi_sizes[matrices.valued]
@@ -43,7 +45,7 @@ def _solve(rows: Rows) -> tuple[Array, Array]:
     return best.point.factor, best.point.phi
 
 
-def _truncations(program: Program, factor: Array, phi: Array) -> Iterator[Vectors]:
+def _truncations(program: Program, factor: Array, phi: Array) -> Iterator[Coordinates]:
     """Keep the leading directions only, wherever the next one is faint."""
     axes, lengths, _ = np.linalg.svd(factor, full_matrices=False)
     coordinates = axes * lengths

@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pep_models.exact import precision
-from pep_models.model.evidence import Array, Indices, Vectors
-from pep_models.model.flow import ZERO, midpoints, unit_rows
+from pep_models.checker.balls import midpoints, precision, unit_rows
+from pep_models.model.evidence import Array, Coordinates, Indices
 from pep_models.model.forms import Form
+from pep_models.model.gram import ZERO
 from pep_models.model.measured import Model
-from pep_models.model.pep import Anchor
+from pep_models.model.pep import Centre
+from pep_models.model.table import rough_bits
 from pep_models.resources import Deadline
 
 # Entries this small change nothing, and their products would be slow subnormal numbers.
@@ -51,16 +52,16 @@ class Matrices:
     metrics: list[Squares]
     pairs: Indices  # rows (i, j)
     mirrored: Array  # for each pair, 1 if it is an operator's
-    bends: Array  # for each pair, the weight of ‖p_i − p_j‖²
+    curvatures: Array  # for each pair, the weight of ‖p_i − p_j‖²
     first_rows: Indices  # positions in `pairs` of the working set to start from
     is_floating: bool  # The values are of the start's size, however far the points have gone.
 
 
 def build_matrices(model: Model, deadline: Deadline) -> Matrices:
     """Round the exact vectors of a model, so that no error builds up along the steps."""
-    flow = model.flow
-    with precision(model.table.rough_bits):
-        exact = flow.on_basis(unit_rows(len(flow.basis)), before_each=deadline.enforce)
+    gram = model.gram
+    with precision(rough_bits(model.table)):
+        exact = gram.on_basis(unit_rows(len(gram.basis)), before_each=deadline.enforce)
     rounded: dict[int, Array] = {}
 
     def rows(nodes: list[int]) -> Array:
@@ -79,7 +80,7 @@ def build_matrices(model: Model, deadline: Deadline) -> Matrices:
     pairs, first_rows = _pairs(model)
     terms, owners = [sample.term for sample in model.samples], pairs.max(axis=1)
     return Matrices(
-        gauges=rows([flow.gauge(node) for node in flow.basis]),
+        gauges=rows([gram.bounding_vector(node) for node in gram.basis]),
         P=rows([sample.p for sample in model.samples]),
         U=rows([sample.u or ZERO for sample in model.samples]),
         valued=np.array(model.valued, dtype=np.intp),
@@ -88,9 +89,9 @@ def build_matrices(model: Model, deadline: Deadline) -> Matrices:
         metrics=list(map(squares, model.metrics)),
         pairs=pairs,
         mirrored=np.array([not term.has_values for term in terms], dtype=float)[owners],
-        bends=np.array([float(model.bends.get(term.name, 0)) for term in terms])[owners],
+        curvatures=np.array([float(model.curvatures.get(term.name, 0)) for term in terms])[owners],
         first_rows=first_rows,
-        is_floating=model.anchor is Anchor.INFIMUM,
+        is_floating=model.centre is Centre.INFIMUM,
     )
 
 
@@ -179,8 +180,8 @@ class Program:
         slacks = values[i] - values[j] - products[j, i] + products[j, j]
         if self.matrices.mirrored.any():
             slacks += self.matrices.mirrored * (products[i, i] - products[i, j])
-        if self.matrices.bends.any():
-            slacks -= self.matrices.bends * _squared_distances(P, i, j)
+        if self.matrices.curvatures.any():
+            slacks -= self.matrices.curvatures * _squared_distances(P, i, j)
         return np.asarray(slacks / self.row_sizes)
 
     def magnitudes(self, factor: Array, phi: Array) -> Array:
@@ -188,7 +189,7 @@ class Program:
         (i, j), values = self.matrices.pairs.T, self._by_sample(phi)
         squares = _squared_lengths(factor)
         p, u = np.sqrt(self.P**2 @ squares), np.sqrt(self.U**2 @ squares)
-        a = u[j] + self.matrices.mirrored * u[i] + abs(self.matrices.bends) * (p[i] + p[j])
+        a = u[j] + self.matrices.mirrored * u[i] + abs(self.matrices.curvatures) * (p[i] + p[j])
         return np.asarray((values[i] + values[j] + a * (p[i] + p[j])) / self.row_sizes)
 
     def growth(self, factor: Array) -> Array:
@@ -211,11 +212,11 @@ class Program:
         )
         return np.asarray(values[valued] / self.phi_sizes[valued])
 
-    def example(self, factor: Array, phi: Array) -> Vectors:
+    def example(self, factor: Array, phi: Array) -> Coordinates:
         """Undo the scaling of a primal point."""
         matrices = self.matrices
         values = self._by_sample(phi)[matrices.valued] / matrices.units
-        return Vectors(factor * self.sizes[:, None], values)
+        return Coordinates(factor * self.sizes[:, None], values)
 
     def _by_sample(self, phi: Array) -> Array:
         values, valued = np.zeros(len(self.P)), self.matrices.valued
@@ -234,7 +235,7 @@ def scale(matrices: Matrices, sizes: Array, unit: float) -> Program:
         products[valued], matrices.start.values, matrices.is_floating
     )
     apart = np.sqrt(abs(_squared_distances(P, i, j))) if matrices.is_floating else p_norms[i]
-    tangents = u_norms[j] + matrices.mirrored * u_norms[i] + abs(matrices.bends) * apart
+    tangents = u_norms[j] + matrices.mirrored * u_norms[i] + abs(matrices.curvatures) * apart
     row_sizes = phi_sizes[i] + phi_sizes[j] + tangents * (apart + matrices.mirrored * p_norms[j])
 
     def scaled(form: Squares, unit: float) -> Squares:

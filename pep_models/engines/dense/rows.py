@@ -52,11 +52,17 @@ class Rows:
         """The distinct vectors a of the pairs, at unit length; each pair's own; and each b."""
         program, matrices = self.program, self.program.matrices
         i, j = matrices.pairs[self.chosen].T
-        b, mirrored, bends = program.P[i] - program.P[j], matrices.mirrored, matrices.bends
-        odd = np.flatnonzero((mirrored[self.chosen] + abs(bends[self.chosen])) * i)
+        b, mirrored, curvatures = (
+            program.P[i] - program.P[j],
+            matrices.mirrored,
+            matrices.curvatures,
+        )
+        odd = np.flatnonzero((mirrored[self.chosen] + abs(curvatures[self.chosen])) * i)
         own, which = j.copy(), self.chosen[odd, None]
         own[odd] = len(program.U) + np.arange(len(odd))
-        special = program.U[j[odd]] - mirrored[which] * program.U[i[odd]] + bends[which] * b[odd]
+        special = (
+            program.U[j[odd]] - mirrored[which] * program.U[i[odd]] + curvatures[which] * b[odd]
+        )
         used, own = np.unique(own, return_inverse=True)
         distinct = np.vstack([program.U, special])[used]
         # Each factor is of unit size by itself, since their products may be as small as 1e-280.

@@ -44,7 +44,7 @@ def build(question: Question, setting: Setting | None = None) -> Model:
 def solve(question: Question, deadline: Deadline, solver: str) -> Solution:
     """Solve, and call the value converged only if its residuals allow it."""
     _require_room(question, solver)
-    attained = question.samples.attained
+    attained = question.scalar_runs.attained
     if len(question.model.samples) == 1:  # Nothing was called, so the line is the only problem.
         return Solution(attained, converged=True)
     try:

@@ -16,7 +16,7 @@ from pep_models.engines.pepit import registries
 from pep_models.engines.pepit.classes import declare
 from pep_models.engines.pepit.wrapper import TRUSTED_ERROR, ScaledWrapper
 from pep_models.model.forms import Form
-from pep_models.model.pep import Anchor, Sample
+from pep_models.model.pep import Centre, Sample
 from pep_models.model.question import Question
 from pep_models.problems.setting import Setting
 from pep_models.resources import Deadline
@@ -50,11 +50,11 @@ class Model(PEP):  # type: ignore[misc]
         super().__init__()
         self._registries, self._deadline = registries.current(), deadline or Deadline()
         model, self._L = question.model, setting.L if setting else 1
-        self._model, sizes = model, question.samples.sizes.tolist()
+        self._model, sizes = model, question.scalar_runs.sizes.tolist()
         # The start is 1 in the user's units, so every vector is this much longer than at L = 1.
         start_unit = float(setting.start.at_unit_L(setting.L)[1]) if setting else 1.0
         basis = [Point() * (size / math.sqrt(start_unit)) for size in sizes]
-        self._vectors = model.flow.on_basis(basis, floats=True)
+        self._vectors = model.gram.on_basis(basis, floats=True)
         self._phi = {
             n: self._value_size(model.samples[n], start_unit) * Expression() for n in model.valued
         }
@@ -71,7 +71,7 @@ class Model(PEP):  # type: ignore[misc]
         self._metrics = [unit * start_unit * self._evaluate(metric) for metric in model.metrics]
         for metric in self._metrics:
             self.set_performance_metric(metric)
-        self._unit, self._prepared_for = unit * question.samples.attained, list[Any]()
+        self._unit, self._prepared_for = unit * question.scalar_runs.attained, list[Any]()
 
     def current(self) -> AbstractContextManager[None]:
         """Return a context in which to extend or evaluate this model after another was built."""
@@ -139,7 +139,7 @@ class Model(PEP):  # type: ignore[misc]
         )
 
     def _value_size(self, sample: Sample, start_unit: float) -> float:
-        if sample.u is None or self._model.anchor is Anchor.INFIMUM:
+        if sample.u is None or self._model.centre is Centre.INFIMUM:
             return 1 / start_unit
         return _norm(self._vectors[sample.p]) * _norm(self._vectors[sample.u])
 
@@ -152,10 +152,10 @@ class Model(PEP):  # type: ignore[misc]
 
     def _register(self) -> dict[str, Any]:
         model, vectors, L = self._model, self._vectors, float(self._L)
-        points = {} if model.anchor is Anchor.INFIMUM else {model.samples[0].name: _zero(Point)}
+        points = {} if model.centre is Centre.INFIMUM else {model.samples[0].name: _zero(Point)}
         for name, function in self.terms.items():
             for anchor in points.values():
-                function.add_point((anchor, L * vectors[model.forces[name]], _zero(Expression)))
+                function.add_point((anchor, L * vectors[model.tilts[name]], _zero(Expression)))
         for number, sample in enumerate(model.samples):
             if number and sample.s is not None and sample.name not in points:
                 points[sample.name] = vectors[sample.x]
@@ -163,7 +163,7 @@ class Model(PEP):  # type: ignore[misc]
                 self.terms[sample.term.name].add_point(triple)
         # PEPit has no sample without a slope, and no function that is only bounded below.
         by_hand = [(i, j) for i, j in model.pairs() if model.samples[i].u is None]
-        is_floating = model.anchor is Anchor.INFIMUM
+        is_floating = model.centre is Centre.INFIMUM
         by_hand += [(n, 0) for n in model.valued if is_floating or model.samples[n].u is None]
         for i, j in by_hand:
             self.terms[model.samples[i].term.name].add_constraint(
@@ -177,7 +177,7 @@ class Model(PEP):  # type: ignore[misc]
         sample = self._model.samples[number]
         if not sample.term.has_values:
             return _zero(Expression)
-        force = Form([(1, self._model.forces[sample.term.name], sample.x)], [])
+        force = Form([(1, self._model.tilts[sample.term.name], sample.x)], [])
         return self._evaluate(self._model.value_of(number)) + self._evaluate(force)
 
 

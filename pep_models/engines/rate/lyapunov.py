@@ -22,8 +22,8 @@ class _Side:
 
     def __init__(self, window: Window) -> None:
         self.window, self.pairs = window, list(window.pairs())
-        self.vectors = window.flow.on_basis(np.eye(len(window.flow.basis)), floats=True)
-        self.side = len(window.flow.basis)
+        self.vectors = window.gram.on_basis(np.eye(len(window.gram.basis)), floats=True)
+        self.side = len(window.gram.basis)
         self.columns = {n: c for c, n in enumerate(window.valued)}
         self.phi_sizes = np.array([self._size(number) for number in window.valued])
         self.A = np.zeros((len(self.pairs), self.side, self.side))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from pep_models.model.evidence import Array, Line, Spiral
-from pep_models.model.line import Oracle
+from pep_models.model.evidence import Array, ScalarProblem, Spiral
 from pep_models.model.recurrence import RateQuestion
-from pep_models.model.samples import climb, line_of, slope_grid
+from pep_models.model.scalar import ScalarOracle
+from pep_models.model.scalar_runs import climb, reflection_grid, scalar_problem_of
 from pep_models.model.spiral import spiral_rows
 from pep_models.resources import Deadline
 
@@ -20,7 +20,7 @@ _NUDGE = 1e-7
 _TURNS = (-0.4, -0.2, -0.1, -0.04, 0.04, 0.1, 0.2, 0.4)
 
 
-def slowest_linear(question: RateQuestion) -> Line:
+def slowest_linear(question: RateQuestion) -> ScalarProblem:
     """Return the linear terms with the largest spectral radius that a search finds."""
     window = question.window(1)
 
@@ -28,17 +28,19 @@ def slowest_linear(question: RateQuestion) -> Line:
         matrices = np.nan_to_num(_transfers(question, slopes), posinf=0, neginf=0)
         return np.asarray(abs(np.linalg.eigvals(matrices)).max(axis=1))
 
-    slopes = slope_grid(window)
+    slopes = reflection_grid(window)
     with np.errstate(all="ignore"):
         values = radii(slopes)
         found, value = climb(window, slopes, values, radii)
     # At a double root, rounding alone moves the radius in its eighth digit.
-    return line_of(found if value > values.max() * (1 + 1e-7) else slopes[:, values.argmax()])
+    return scalar_problem_of(
+        found if value > values.max() * (1 + 1e-7) else slopes[:, values.argmax()]
+    )
 
 
 def _transfers(question: RateQuestion, slopes: Any) -> Any:
     window, size = question.window(1), question.recurrence.loop.starts
-    oracle = Oracle(window, slopes, [0] * len(slopes), float)
+    oracle = ScalarOracle(window, slopes, [0] * len(slopes), float)
     units = np.eye(size)[:, :, None] * np.ones_like(slopes[0])
     return np.moveaxis(window.transfer(oracle, units, floats=True), -1, 0)
 
@@ -67,7 +69,7 @@ class _Search:
     def __init__(self, question: RateQuestion) -> None:
         self._question, self._one, self._two = question, question.window(1), question.window(2)
         self._size, self._calls = question.recurrence.loop.starts, self._one.calls
-        vectors = self._one.flow.on_basis(np.eye(self._size + self._calls), floats=True)
+        vectors = self._one.gram.on_basis(np.eye(self._size + self._calls), floats=True)
         self._A, self._B = np.split(
             np.array([vectors[n] for n in self._one.states[1]]), [self._size], axis=1
         )
@@ -80,7 +82,7 @@ class _Search:
             [vectors[getattr(sample, part)] for sample in self._one.samples[1:] for part in "pu"]
         )
         self._inputs = np.array(
-            [vectors[self._one.flow.gauge(n)] for n in self._one.flow.basis[self._size :]]
+            [vectors[self._one.gram.bounding_vector(n)] for n in self._one.gram.basis[self._size :]]
         )
 
     def starts(self) -> Iterator[Array]:
@@ -95,9 +97,9 @@ class _Search:
         top, columns = abs(roots).argmax(axis=1), np.arange(_DRAWS)
         z, basis = roots[columns, top], np.zeros((self._size + self._calls, _DRAWS), complex)
         basis[: self._size] = modes[columns, :, top].T
-        oracle = Oracle(self._one, slopes, [0] * len(slopes), float)
-        for place, node in enumerate(self._one.flow.basis[self._size :]):
-            query: Any = self._one.flow.nodes[node].query
+        oracle = ScalarOracle(self._one, slopes, [0] * len(slopes), float)
+        for place, node in enumerate(self._one.gram.basis[self._size :]):
+            query: Any = self._one.gram.nodes[node].query
             basis[self._size + place] = (self._inputs[place] @ basis) * oracle.gain(query)
         basis = np.where(z.imag < 0, basis.conj(), basis)
         basis /= basis[self._size]

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from pep_models.checker.classes import Term
+from pep_models.checker.table import Step, StepTable
 from pep_models.model.pep import Pep
-from pep_models.model.table import Step, StepTable
 from pep_models.report.pages import tex
 
 _SUBGRADIENT = (

@@ -1,7 +1,7 @@
 """The page of a worst case: the method, the bound, and the identity that proves it."""
 
 from pep_models.errors import InputError
-from pep_models.model.pep import Anchor
+from pep_models.model.pep import Centre
 from pep_models.problems.measures import Measure
 from pep_models.proof import reading
 from pep_models.proof.claim import Claim
@@ -56,14 +56,14 @@ def _notation(claim: Claim) -> list[str]:
         "$x^-$ is the point yielded before.": metric.is_relative,
         r"$\nabla F$ is the sum of the slopes.": start.reads("slopes") or metric.reads("slopes"),
         "The minimum is over the outputs above.": metric.best,
-        _NO_SOLUTION: claim.question.anchor is Anchor.INFIMUM,
+        _NO_SOLUTION: claim.question.centre is Centre.INFIMUM,
         rf"For the terms as they were given, $\tau$ is ${tex.exact(unit)}$ times this.": unit != 1,
     }
     return [note for note, applies in notes.items() if applies]
 
 
 def _proof(claim: Claim, outputs: list[str]) -> str:
-    vectors = [f"v_{{{n}}}" for n in range(len(claim.question.model.flow.basis))]
+    vectors = [f"v_{{{n}}}" for n in range(len(claim.question.model.gram.basis))]
     squares = [_square(*square, vectors) for square in reading.remaining_squares(claim)]
     meanings = [f"{v} &= {meaning}" for v, meaning in zip(vectors, _vectors(claim), strict=True)]
     rows = [" & ".join(meanings[first : first + 2]) for first in range(0, len(meanings), 2)]
@@ -98,14 +98,14 @@ def _vectors(claim: Claim) -> list[str]:
     model = claim.question.model
     rests_elsewhere = any(each.rests == "anywhere" for each in claim.setting.start.quantities)
     first = {
-        Anchor.SOLUTION: [r"x_0 - \bar x_0" if rests_elsewhere else r"x_0 - x^\star"],
-        Anchor.START: [r"\nabla F(x_0)"],
-        Anchor.INFIMUM: [],
-    }[model.anchor]
+        Centre.SOLUTION: [r"x_0 - \bar x_0" if rests_elsewhere else r"x_0 - x^\star"],
+        Centre.START: [r"\nabla F(x_0)"],
+        Centre.INFIMUM: [],
+    }[model.centre]
     anchor = tex.point(model.samples[0].name)
     calls = {sample.time: sample for sample in model.samples[1:] if sample.s is not None}
     return first + [
         tex.slope(call.term, tex.point(call.name))
-        + f" - {tex.slope(call.term, anchor)}" * (not model.forces[call.term.name])
+        + f" - {tex.slope(call.term, anchor)}" * (not model.tilts[call.term.name])
         for call in calls.values()
     ]

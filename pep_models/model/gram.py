@@ -8,13 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, MutableMapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-from flint import arb, arb_mat
-
+from pep_models.checker.balls import Ball
 from pep_models.checker.classes import Sector, Term
-from pep_models.exact import Ball
-from pep_models.model.evidence import Array
-from pep_models.model.table import combine
+from pep_models.checker.table import ONE, combine
 
 ZERO = 0  # the node of the zero vector
 _SHORT_SUM, _SHORT_FLOW = 4, 32
@@ -43,7 +39,7 @@ class Node(NamedTuple):
     query: Query | None = None
 
 
-class Flow:
+class GramBasis:
     """The nodes, and which of them are the basis."""
 
     def __init__(self) -> None:
@@ -73,6 +69,7 @@ class Flow:
             if node != ZERO:
                 weights[node] = weights[node] + weight if node in weights else weight
         weights = {node: weight for node, weight in weights.items() if not weight == 0}  # noqa: SIM201
+        weights = {node: ONE if type(w) is int and w == 1 else w for node, w in weights.items()}
         if not weights or (len(weights) == 1 and next(iter(weights.values())) == 1):
             return next(iter(weights), ZERO)
         if len(weights) > _SHORT_SUM and len(self.stages) > _SHORT_FLOW:
@@ -135,7 +132,7 @@ class Flow:
             self.run(vectors, [time], given.__getitem__, floats)
         return vectors
 
-    def gauge(self, node: int) -> int:
+    def bounding_vector(self, node: int) -> int:
         """Return a vector that is at least as long as this basis vector, and seldom far longer."""
         query = self.nodes[node].query
         return query.input if query and not query.is_slope and query.input else node
@@ -146,22 +143,3 @@ class Flow:
         for time, stage in enumerate(self.stages):
             live = [node for node in (*live, *stage) if last[node] > time]
             yield live
-
-
-def unit_rows(count: int) -> list[Any]:
-    """Return the unit vectors, as rows of balls."""
-    rows = [arb_mat(1, count) for _ in range(count)]
-    for index, row in enumerate(rows):
-        row[0, index] = 1
-    return rows
-
-
-def stack(rows: list[Any], columns: int) -> Any:
-    """Stack rows of balls, rounded to the working precision."""
-    return arb_mat(len(rows), columns, [entry for row in rows for entry in row.entries()]) * arb(1)
-
-
-def midpoints(matrix: Any) -> Array:
-    """Round a matrix of balls to floats."""
-    entries = np.fromiter(map(float, matrix.entries()), float, matrix.nrows() * matrix.ncols())
-    return entries.reshape(matrix.nrows(), matrix.ncols())

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from flint import acb, arb
 
+from pep_models.checker.balls import Ball, ball, precision
 from pep_models.checker.classes import Sector, Term
-from pep_models.exact import Ball, ball, precision
-from pep_models.model.evidence import Line
-from pep_models.model.flow import ZERO, Query
+from pep_models.model.evidence import ScalarProblem
 from pep_models.model.forms import Form
-from pep_models.model.pep import Anchor, Pep
+from pep_models.model.gram import ZERO, Query
+from pep_models.model.pep import Centre, Pep
 
 _STAGES_BETWEEN_LOOKS, _MOST_SENSITIVITIES = 32, 64
 
@@ -22,7 +22,7 @@ def least_slope(pep: Pep, term: Term) -> Fraction:
     return slope_for(
         term,
         max(term.least_curvature, Fraction(0))
-        if pep.anchor is Anchor.INFIMUM
+        if pep.centre is Centre.INFIMUM
         else term.least_curvature,
     )
 
@@ -36,7 +36,7 @@ def slope_for(term: Term, curvature: Fraction) -> Fraction:
 
 def free_terms(pep: Pep) -> set[str]:
     """Name the terms that are asked for a slope with no bound on it."""
-    queries = (pep.flow.nodes[node].query for node in pep.flow.basis)
+    queries = (pep.gram.nodes[node].query for node in pep.gram.basis)
     return {query.term.name for query in queries if query and query.b.is_zero()}
 
 
@@ -46,9 +46,9 @@ def kinkable(pep: Pep) -> list[bool]:
     return [pep.sectors(t) == t.sectors[:1] and t.name not in free for t in pep.terms]
 
 
-def is_in_class(pep: Pep, line: Line) -> bool:
+def is_in_class(pep: Pep, line: ScalarProblem) -> bool:
     """Decide, in exact numbers, whether a line is a problem of the class."""
-    is_real = not any(slope.imag for slope in line.slopes)
+    is_real = not any(slope.imag for slope in line.reflections)
     for term, slope, kink, may_kink in zip(pep.terms, *line, kinkable(pep), strict=True):
         real, imaginary = Fraction(slope.real), Fraction(slope.imag)
         if real**2 + imaginary**2 > 1 or real < least_slope(pep, term):
@@ -69,7 +69,7 @@ def _lies_in(sector: Sector, term: Term, real: Fraction, imaginary: Fraction) ->
     return bool(excess @ (x - excess * sector.inverse_width) >= 0)
 
 
-class Oracle:
+class ScalarOracle:
     """Answers queries for these slopes and kinks, each a ball or an array of floats."""
 
     def __init__(
@@ -134,7 +134,7 @@ class Oracle:
 
 def run_in_floats(
     pep: Pep,
-    oracle: Oracle,
+    oracle: ScalarOracle,
     start: Any,
     forms: list[Form],
     watch: Callable[[Query, Any, Any], None] | None = None,
@@ -158,17 +158,19 @@ def run_in_balls(pep: Pep, slopes: Sequence[Any], kinks: Sequence[Any], forms: l
     vector is held as a centre, and its sensitivity to each vector that crossed the last cut.
     """
     with precision(pep.table.bits):
-        oracle = Oracle(pep, slopes, kinks, ball)
+        oracle = ScalarOracle(pep, slopes, kinks, ball)
         one = np.array([acb(1) if any(isinstance(s, acb) for s in slopes) else arb(1)])
         kept = _stream(pep, forms, one, lambda query, v: oracle.answer(query, v, _clip), _recentre)
         hulls = {node: _hull(vector) for node, vector in kept.items()}
         return [oracle.measure(pep, form, hulls) + arb(0) for form in forms]
 
 
-def exact_slopes(line: Line) -> list[Any]:
+def exact_slopes(line: ScalarProblem) -> list[Any]:
     """Return a line's slopes as balls; as complex ones if any is complex."""
-    is_real = not any(slope.imag for slope in line.slopes)
-    return [arb(slope.real) if is_real else acb(slope.real, slope.imag) for slope in line.slopes]
+    is_real = not any(slope.imag for slope in line.reflections)
+    return [
+        arb(slope.real) if is_real else acb(slope.real, slope.imag) for slope in line.reflections
+    ]
 
 
 def _stream(
@@ -180,20 +182,20 @@ def _stream(
     to_the_end: bool = False,
 ) -> dict[int, Any]:
     """Run the flow in constant memory, in balls if they can be recentred; keep what forms read."""
-    flow, last = pep.flow, pep.flow.last_uses()
+    gram, last = pep.gram, pep.gram.last_uses()
     samples = [pep.samples[number] for form in forms for _, number in form.values]
     wanted = {node for sample in samples for node in (sample.p, sample.u or ZERO)}
     wanted.update(*(form.nodes for form in forms))
-    end = len(flow.stages) if to_the_end else max(flow.nodes[n].time for n in {ZERO, *wanted}) + 1
-    live, kept = {ZERO: start * 0, flow.starts[0]: start}, dict[int, Any]()
+    end = len(gram.stages) if to_the_end else max(gram.nodes[n].time for n in {ZERO, *wanted}) + 1
+    live, kept = {ZERO: start * 0, gram.starts[0]: start}, dict[int, Any]()
 
     def ask(node: int) -> Any:
-        query: Any = flow.nodes[node].query
+        query: Any = gram.nodes[node].query
         return answer(query, live[query.input])
 
     for first in range(0, end, _STAGES_BETWEEN_LOOKS):
         times = range(first, min(first + _STAGES_BETWEEN_LOOKS, end))
-        flow.run(live, times, ask, floats=recentre is None)
+        gram.run(live, times, ask, floats=recentre is None)
         kept |= {node: live[node] for node in wanted.intersection(live) if node not in kept}
         for node in [node for node in live if node != ZERO and last[node] < times.stop]:
             del live[node]

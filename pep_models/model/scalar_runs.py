@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from pep_models.checker.classes import Term
-from pep_models.model.evidence import Array, Line
-from pep_models.model.flow import Query
-from pep_models.model.line import (
-    Oracle,
+from pep_models.model.evidence import Array, ScalarProblem
+from pep_models.model.gram import Query
+from pep_models.model.measured import Model
+from pep_models.model.pep import Pep
+from pep_models.model.scalar import (
+    ScalarOracle,
     free_terms,
     kinkable,
     least_slope,
     run_in_floats,
     slope_for,
 )
-from pep_models.model.measured import Model
-from pep_models.model.pep import Pep
 
 SMALLEST_SIZE = 1e-150
 _MOST_KEPT = 3000  # basis vectors; a longer run is never solved densely
@@ -38,7 +38,7 @@ _COARSE = (-1, 1, -0.5, 0.5, -0.999, -0.97, 0.97)
 
 
 @dataclass(frozen=True)
-class Samples:
+class ScalarRuns:
     """Runs on which the start is 1, one for each column."""
 
     slopes: Any  # a row for each term
@@ -53,15 +53,17 @@ class Samples:
         return float(self.values.max())
 
     @property
-    def best(self) -> Line:
+    def best(self) -> ScalarProblem:
         """The problem on which the method is slowest; among equals, the first and simplest."""
-        return line_of(self.slopes[:, np.argmax(self.values >= self.attained * (1 - 1e-13))])
+        return scalar_problem_of(
+            self.slopes[:, np.argmax(self.values >= self.attained * (1 - 1e-13))]
+        )
 
 
-def sample(model: Model) -> Samples:
+def sample(model: Model) -> ScalarRuns:
     """Run on a grid that is finest near the edges of the class, where the slowest problems are."""
-    slopes, keeps = slope_grid(model), len(model.flow.basis) <= _MOST_KEPT
-    oracle = Oracle(model, slopes, [0] * len(slopes), float)
+    slopes, keeps = reflection_grid(model), len(model.gram.basis) <= _MOST_KEPT
+    oracle = ScalarOracle(model, slopes, [0] * len(slopes), float)
     vectors, sizes = [], []
 
     def watch(query: Query | None, v: Any, new: Any) -> None:
@@ -71,15 +73,15 @@ def sample(model: Model) -> Samples:
     with np.errstate(all="ignore"):
         [start] = run_in_floats(model, oracle, np.ones_like(slopes[0]), [model.start])
         x0 = np.where(start > 0, start, np.inf) ** -0.5 + 0 * slopes[0]
-        if in_basis := model.flow.starts[0] in model.flow.basis:
+        if in_basis := model.gram.starts[0] in model.gram.basis:
             watch(None, x0, x0)
         values = np.min(run_in_floats(model, oracle, x0, model.metrics, watch), axis=0)
     largest = np.maximum(np.nan_to_num(sizes, nan=np.inf), SMALLEST_SIZE)
     values = np.where(np.isnan(values), np.inf, values)
-    return Samples(slopes, x0 * (not in_basis), np.array(vectors), largest, values)
+    return ScalarRuns(slopes, x0 * (not in_basis), np.array(vectors), largest, values)
 
 
-def slope_grid(pep: Pep) -> Any:
+def reflection_grid(pep: Pep) -> Any:
     """Take each smooth term in turn through a fine grid, and the others through a coarse one."""
     terms = pep.terms
     leads = [term for term in terms if term.is_smooth or not term.has_values] or terms[:1]
@@ -121,13 +123,15 @@ def _imaginary_room(term: Term, real: Array) -> Array:
     return np.asarray(room)
 
 
-def line_of(slopes: Any, kinks: Any = None) -> Line:
+def scalar_problem_of(slopes: Any, kinks: Any = None) -> ScalarProblem:
     """Return one column as evidence."""
     plain = (complex(slope) if slope.imag else float(slope.real) for slope in slopes)
-    return Line(tuple(plain), tuple(map(float, np.zeros(len(slopes)) if kinks is None else kinks)))
+    return ScalarProblem(
+        tuple(plain), tuple(map(float, np.zeros(len(slopes)) if kinks is None else kinks))
+    )
 
 
-def slowest_line(model: Model, samples: Samples) -> tuple[Line, float]:
+def slowest_scalar_problem(model: Model, samples: ScalarRuns) -> tuple[ScalarProblem, float]:
     """Return the slowest one-dimensional problem found, and its ratio.
 
     In gap and gradient, the worst case is often a Huber function, or t·|x|. The SDP is then
@@ -156,19 +160,19 @@ def climb(pep: Pep, slopes: Any, values: Array, score: Any) -> tuple[Any, float]
 
 
 def _ratios(model: Model, slopes: Any, kinks: Any) -> Array:
-    oracle = Oracle(model, slopes, kinks, float)
+    oracle = ScalarOracle(model, slopes, kinks, float)
     x0 = np.ones_like(slopes[0] + kinks[0])
     start, *metrics = run_in_floats(model, oracle, x0, [model.start, *model.metrics])
     return np.asarray(np.nan_to_num(np.min(metrics, axis=0) / start, posinf=0))
 
 
-def _slowest_nearby(model: Model, samples: Samples) -> tuple[Line, float]:
+def _slowest_nearby(model: Model, samples: ScalarRuns) -> tuple[ScalarProblem, float]:
     kinks = np.zeros(len(model.terms))
     best, value = climb(model, samples.slopes, samples.values, lambda s: _ratios(model, s, kinks))
-    return line_of(best), value
+    return scalar_problem_of(best), value
 
 
-def _slowest_kink(model: Model, least: float) -> tuple[Line, float]:
+def _slowest_kink(model: Model, least: float) -> tuple[ScalarProblem, float]:
     """Zoom in on rows of problems: in each, one term has a kink, and all are otherwise flat."""
     which = np.eye(len(model.terms))[:, kinkable(model), None]
     flat = into_class(model, np.full((len(model.terms), 1, 1), -1.0)).real
@@ -181,7 +185,7 @@ def _slowest_kink(model: Model, least: float) -> tuple[Line, float]:
         best, spacing = grid[rows, values.argmax(axis=1)], (high - low) / (_GRID - 1)
         low, high = best - spacing, best + spacing
     row, column = np.unravel_index(values.argmax(), values.shape)
-    return line_of(flat.ravel(), kinks[:, row, column]), float(values[row, column])
+    return scalar_problem_of(flat.ravel(), kinks[:, row, column]), float(values[row, column])
 
 
 def _fine(term: Term) -> list[complex]:
