@@ -43,6 +43,14 @@ def check_writable(path: PathLike, extensions: Collection[str] = ()) -> Path:
     return target
 
 
+def is_same_file(first: Path, second: Path) -> bool:
+    """Tell whether two paths name one file, through symbolic and hard links too."""
+    try:
+        return first.samefile(second)
+    except OSError:  # One of them does not exist yet.
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Write a file so that it is either whole or as it was."""
     target = check_writable(path).resolve()

@@ -8,6 +8,7 @@ import typer
 import pep_models as pm
 from pep_models.cli import options as o
 from pep_models.cli.console import exit_if_doubtful, show_as, tell, working
+from pep_models.cli.outputs import method_files, refuse_overwriting
 from pep_models.files import check_writable
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ def certify(
     from pep_models.report.proof import render_proof
 
     target = None if out is None else check_writable(out)
+    refuse_overwriting(method_files([method]), [target])
     result = _prove(
         method,
         k,
@@ -95,6 +97,7 @@ def instance(
     form = choice("format", format, RENDERERS)
     data = None if out is None else check_writable(out, EXTENSIONS)
     picture = None if plot is None else check_writable(plot, PICTURES)
+    refuse_overwriting(method_files([method]), [data, picture])
     result = _prove(
         method, k, (q, mu, kappa, L), None, terms=term, start=start, metric=metric, smooth=smooth
     )

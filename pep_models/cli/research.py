@@ -8,6 +8,7 @@ import typer
 import pep_models as pm
 from pep_models.cli import options as o
 from pep_models.cli.console import exit_if_doubtful, show_as, tell, working
+from pep_models.cli.outputs import method_files, refuse_overwriting
 from pep_models.errors import InputError
 from pep_models.files import check_writable
 
@@ -68,6 +69,7 @@ def tune(
     form = parsing.choice("format", format, formats.OF_RESULTS)
     horizon, modulus = parsing.one_horizon(k), parsing.one_strong_convexity(q, mu, kappa, L)
     target = None if out is None else check_writable(out, [".py", *formats.EXTENSIONS])
+    refuse_overwriting(method_files([method]), [target])
     wants_method = target is not None and target.suffix.lower() == ".py"
     if wants_method and method is not None:
         raise InputError(NO_FILE)

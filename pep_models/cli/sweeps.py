@@ -10,9 +10,10 @@ import typer
 import pep_models as pm
 from pep_models.cli import options as o
 from pep_models.cli.console import exit_if_doubtful, show_as, tell, working
+from pep_models.cli.outputs import method_files, refuse_overwriting
 from pep_models.cli.proofs import save_certificate
 from pep_models.errors import InputError
-from pep_models.files import check_writable
+from pep_models.files import check_writable, expand
 
 
 def compare(
@@ -47,6 +48,7 @@ def compare(
     from pep_models.report import formats
 
     form, save = parsing.choice("format", format, formats.OF_RESULTS), _saver(out, plot)
+    refuse_overwriting(method_files(methods or []), [expand(p) for p in (out, plot) if p])
     horizons, classes = parsing.horizons(k), parsing.strong_convexities(q, mu, kappa, L)
     with _sweeping(no_cache) as progress:
         results = pm.compare(
@@ -102,6 +104,7 @@ def rate(
     form, save = parsing.choice("format", format, renderers), _saver(out, plot)
     classes, grid = parsing.strong_convexities(q, mu, kappa, L), parsing.varied(vary)
     proof = None if certificate is None else check_writable(certificate)
+    refuse_overwriting(method_files(methods), [expand(p) for p in (out, plot, certificate) if p])
     if proof and (len(methods) * len(classes) > 1 or any(len(each) > 1 for each in grid.values())):
         raise InputError("A certificate is of one rate. Give one method and one q, with no --vary.")
     with _sweeping(no_cache) as progress:
@@ -138,6 +141,7 @@ def plot(file: o.File, figure: o.Figure = None) -> None:
 
     drawn = parameter_plot.draw(load(file))
     target = Path(file).with_suffix(".png") if figure is None else figure
+    refuse_overwriting([file], [check_writable(target)])
     style.saved(drawn, target)
     tell(f"Wrote {target}.")
 

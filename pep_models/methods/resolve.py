@@ -30,6 +30,12 @@ def resolve(method: MethodLike) -> Method:
     return found
 
 
+def file_named_in(text: str) -> str | None:
+    """Return the path in a text such as `my.py::name:step=2`. This never runs the file."""
+    match = _FILE.fullmatch(text)
+    return match["path"] if match else None
+
+
 def built_in(text: str) -> Method | None:
     """Return the catalogue method that a text names, if it names one. This never runs a file."""
     name, *assignments = text.split(":")
