@@ -11,6 +11,15 @@ from pep_models.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+# Extensions that promise a reader something other than JSON or LaTeX.
+_OTHER_FORMATS = (
+    *(".pdf", ".png", ".svg", ".jpg", ".jpeg", ".gif", ".eps", ".ps", ".dvi", ".tif", ".tiff"),
+    *(".txt", ".md", ".rst", ".html", ".htm", ".doc", ".docx", ".odt", ".rtf", ".bib"),
+    *(".csv", ".tsv", ".xls", ".xlsx", ".ods", ".xml", ".yaml", ".yml", ".toml", ".parquet"),
+    *(".py", ".ipynb", ".m", ".jl", ".lean", ".mat", ".npy", ".npz", ".pkl", ".pickle", ".h5"),
+    *(".zip", ".gz", ".bz2", ".xz", ".tar"),
+)
+
 
 def expand(path: PathLike) -> Path:
     """Read a path as a shell would, with ~ for a home folder."""
@@ -41,6 +50,17 @@ def check_writable(path: PathLike, extensions: Collection[str] = ()) -> Path:
     except OSError as error:
         raise _cannot_write(path, error) from None
     return target
+
+
+def check_certificate_path(path: PathLike) -> Path:
+    """Refuse a certificate's name if it cannot be written, or if it names another format."""
+    extension = expand(path).suffix.lower()
+    if extension in _OTHER_FORMATS:
+        raise InputError(
+            f"Cannot write {path}: a proof is not written as {extension}. End its name in .json, "
+            "for `check`, or in .tex, for a page that pdflatex turns into a PDF."
+        )
+    return check_writable(path)
 
 
 def is_same_file(first: Path, second: Path) -> bool:

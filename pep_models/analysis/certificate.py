@@ -2,12 +2,11 @@
 
 import json
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from pep_models.checker.errors import ProofError
 from pep_models.errors import InputError
-from pep_models.files import PathLike, read_bytes, write_atomically
+from pep_models.files import PathLike, check_certificate_path, read_bytes, write_atomically
 from pep_models.proof import claim as worst_case
 from pep_models.proof import document, fields, rate, rate_document
 from pep_models.proof.reading import named_multipliers
@@ -81,7 +80,7 @@ class Certificate:
 
     def save(self, path: PathLike) -> None:
         """Write it as JSON, for `check`; or, to a name that ends in .tex, as a page to read."""
-        if Path(path).suffix.lower() == ".tex":
+        if check_certificate_path(path).suffix.lower() == ".tex":
             write_atomically(path, self._kind.page(self._claim))
             return
         values = self._kind.layout.to_document(self._claim)

@@ -9,7 +9,7 @@ import pep_models as pm
 from pep_models.cli import options as o
 from pep_models.cli.console import exit_if_doubtful, show_as, tell, working
 from pep_models.cli.outputs import method_files, refuse_overwriting
-from pep_models.files import check_writable
+from pep_models.files import check_certificate_path, check_writable
 
 if TYPE_CHECKING:
     from pep_models.analysis.result import Result
@@ -33,7 +33,7 @@ def certify(
     """Prove a worst case, show the proof's multipliers, and save a certificate."""
     from pep_models.report.proof import render_proof
 
-    target = None if out is None else check_writable(out)
+    target = None if out is None else check_certificate_path(out)
     refuse_overwriting(method_files([method]), [target])
     result = _prove(
         method,

@@ -13,7 +13,7 @@ from pep_models.cli.console import exit_if_doubtful, show_as, tell, working
 from pep_models.cli.outputs import method_files, refuse_overwriting
 from pep_models.cli.proofs import save_certificate
 from pep_models.errors import InputError
-from pep_models.files import check_writable, expand
+from pep_models.files import check_certificate_path, check_writable, expand
 
 
 def compare(
@@ -103,7 +103,7 @@ def rate(
     renderers = {**formats.OF_RATES, "lyapunov": _with_functions}
     form, save = parsing.choice("format", format, renderers), _saver(out, plot)
     classes, grid = parsing.strong_convexities(q, mu, kappa, L), parsing.varied(vary)
-    proof = None if certificate is None else check_writable(certificate)
+    proof = None if certificate is None else check_certificate_path(certificate)
     refuse_overwriting(method_files(methods), [expand(p) for p in (out, plot, certificate) if p])
     if proof and (len(methods) * len(classes) > 1 or any(len(each) > 1 for each in grid.values())):
         raise InputError("A certificate is of one rate. Give one method and one q, with no --vary.")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import pep_models as pm
 from pep_models.cli.app import app
 from tests.support import SAMPLES
 
@@ -83,3 +84,22 @@ def test_two_outputs_cannot_be_one_file(line, cli):
     Path("link.png").symlink_to("a.json")
     status, _, err = cli(line)
     assert (status, "they are one file" in err, Path("a.json").exists()) == (2, True, False)
+
+
+@pytest.mark.parametrize("line", ["rate ista --certificate", "certify ista -k 1 --out"])
+@pytest.mark.parametrize("name", ["r.pdf", "r.PNG", "r.csv", "r.py", "r.json.gz"])
+def test_a_proof_is_not_saved_under_the_name_of_another_format(line, name, cli):
+    status, out, err = cli(line, name)
+    assert (status, out, Path(name).exists()) == (2, "", False)
+    assert ".json" in err and ".tex" in err
+
+
+def test_python_refuses_that_name_too():
+    with pytest.raises(pm.InputError, match=r"not written as \.pdf"):
+        pm.worst_case("ista", 1, 0.1).certificate.save("r.pdf")
+
+
+@pytest.mark.parametrize("name", ["proof", "proof.cert", "ista-q0.1"])
+def test_a_name_that_promises_no_format_gets_json(name, cli):
+    assert cli("certify ista -k 1 --out", name).status == 0
+    assert cli("check", name).status == 0
