@@ -1,11 +1,13 @@
 """A long run of a method, cut into steps, and comparing such runs."""
 
+import functools
 import io
 import random
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from types import FrameType
 from typing import Any, NamedTuple
 
 from flint import arb
@@ -14,6 +16,7 @@ from pep_models.checker.balls import Ball, precision
 from pep_models.checker.table import Step, StepTable, combine
 from pep_models.methods.method import Method
 from pep_models.problems.setting import Setting
+from pep_models.tracing.arrays import run_on_arrays
 from pep_models.tracing.confirm import confirmed_table
 from pep_models.tracing.simplify import drop_unused, merge_repeats
 from pep_models.tracing.trace import table_of
@@ -130,6 +133,13 @@ def watch(method: Method, setting: Setting) -> tuple[Setting, Steps, tuple[str, 
         shorts = {k: _shorter(method, k, setting, long) for k in horizons}
         if not yields_each:
             return setting, _grafted(long, list(shorts.values())), notes
+        for k, short in shorts.items():
+            if not _ends_on_a_step(short, long):
+                raise NoRateError(
+                    f"the last point that it gives, at {_last_line(method, k, setting)}, is not "
+                    "that of a step. That point is its output, and a rate is about the points "
+                    "of its steps. Give one point for each step, and nothing after them"
+                )
         table = drop_unused(replace(long, outputs=yields[:STEPS_SEEN]))
         steps = Steps.of(table)
     return setting, replace(steps, ends=steps.ends[:-_SPARE]), notes
@@ -153,6 +163,38 @@ def _shorter(method: Method, k: int, setting: Setting, long: StepTable) -> StepT
             "from a longer one"
         )
     return short
+
+
+def _ends_on_a_step(short: StepTable, long: StepTable) -> bool:
+    """Tell whether a run's output is a point that the long run yields there, or just before."""
+    last = len(short.outputs) - 1
+    output = replace(short, outputs=(short.output,))
+    for position in (last, last - 1):
+        yielded = replace(long, outputs=(long.outputs[position],))
+        ours, theirs = (
+            Steps(table, [0, len(short.calls)]).signals(arb(1), lively())
+            for table in (output, yielded)
+        )
+        if first_difference(ours, theirs, long.rounded) is None:
+            return True
+    return False
+
+
+def _last_line(method: Method, k: int, setting: Setting) -> str:
+    """Name the file and the line on which a generator ends."""
+    frames: list[FrameType] = []
+
+    @functools.wraps(method.function)
+    def watched(*arguments: object, **parameters: object) -> object:
+        points = method.function(*arguments, **parameters)
+        if frame := getattr(points, "gi_frame", None):
+            frames.append(frame)
+        return points
+
+    run_on_arrays(replace(method, function=watched), k, setting)
+    if not frames:
+        return method.locate()
+    return f"{frames[0].f_code.co_filename}, line {frames[0].f_lineno}"
 
 
 def _grafted(long: StepTable, shorts: list[StepTable]) -> Steps:

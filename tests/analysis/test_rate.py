@@ -1,6 +1,7 @@
 """Rates, against closed forms, a separate prototype's table, finite horizons and real runs."""
 
 import functools
+import inspect
 import math
 import random
 
@@ -106,6 +107,49 @@ def endless_memory(problem, x, k):
 def test_a_method_with_no_recurrence_gets_no_rate(method, words):
     with pytest.raises(pm.InputError, match=f"{words}.*Use compare"):
         pm.rate(method, 0.1)
+
+
+def then_average(problem, x, k):
+    total = 0 * x
+    for _ in range(k):
+        yield (x := forward_backward(problem, x))
+        total = total + x
+    yield total / k
+
+
+def returns_average(problem, x, k):
+    total = 0 * x
+    for _ in range(k):
+        yield (x := forward_backward(problem, x))
+        total = total + x
+    return total / k
+
+
+def starts_with_x0_and_ends_with_the_average(problem, x, k):
+    total = 0 * x
+    for _ in range(k):
+        yield x
+        x = forward_backward(problem, x)
+        total = total + x
+    yield total / k
+
+
+@pytest.mark.parametrize(
+    "method", [then_average, returns_average, starts_with_x0_and_ends_with_the_average]
+)
+def test_a_last_point_that_is_no_step_is_refused_at_its_line(method):
+    lines, first = inspect.getsourcelines(method)
+    with pytest.raises(pm.InputError, match=f"test_rate.py, line {first + len(lines) - 1},"):
+        pm.rate(method, 0.1)
+
+
+def test_a_last_point_that_repeats_the_last_step_is_accepted():
+    def repeats(problem, x, k):
+        for _ in range(k):
+            yield (x := forward_backward(problem, x))
+        return x.copy()
+
+    assert pm.rate(repeats, 0.1).upper == near(0.81, 1e-6)
 
 
 def test_a_method_that_leaves_a_minimiser_is_told_so():
