@@ -170,4 +170,8 @@ class _Interval:
 def _verdict(lower: float, upper: float) -> str:
     if lower > 1:
         return "The method diverges."
-    return "There is no linear rate." if lower > 1 - 1e-12 and upper >= 1 else ""
+    if lower == 1:
+        return "There is no linear rate."
+    if upper >= 1:
+        return "The interval holds 1, so it cannot tell whether there is a linear rate."
+    return ""

@@ -62,6 +62,12 @@ def test_without_strong_convexity_there_is_no_linear_rate():
     assert (rate.lower, "no linear rate" in rate.message) == (1, True)
 
 
+def test_a_rate_just_below_one_is_not_denied():
+    rate = pm.rate("ista", 1e-13)
+    assert rate.lower <= (1 - 1e-13) ** 2 < 1 <= rate.upper
+    assert "cannot tell" in rate.message and "There is no" not in rate.message
+
+
 def test_a_period_is_found_and_the_rate_is_per_step():
     rate = pm.rate("ista:step=1,1.5", 0.1)
     assert (rate.status, rate.upper) == ("certified", near(0.9 * 0.85, 1e-6))
