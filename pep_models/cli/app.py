@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from pep_models.cli import proofs, research, sweeps
-from pep_models.cli.console import show, tell
+from pep_models.cli.console import EXIT_BAD_INPUT, EXIT_INTERRUPTED, show, tell
 from pep_models.cli.options import METHOD_HELP
 from pep_models.errors import InputError
 
@@ -42,16 +42,25 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=_examples(["compare", "certify my.py -k 5", "rate prox-tmm", "compare -h"]),
 )
-for command, lines in _EXAMPLES.items():
-    text, arguments = inspect.getdoc(command) or "", inspect.signature(command).parameters
+
+
+def _register(command: Callable[..., None], examples: list[str]) -> None:
+    description = inspect.getdoc(command) or ""
+    arguments = inspect.signature(command).parameters
+    if "method" in arguments or "methods" in arguments:
+        description += f"\n\n{METHOD_HELP}"
     app.command(
-        short_help=text.partition("\n")[0],
-        help=text + f"\n\n{METHOD_HELP}" * bool({"method", "methods"} & set(arguments)),
-        epilog=_examples([f"{command.__name__} {line}" for line in lines]),
+        short_help=description.partition("\n")[0],
+        help=description,
+        epilog=_examples([f"{command.__name__} {example}" for example in examples]),
     )(command)
 
 
-def _show_version(asked: bool) -> None:
+for _command, _its_examples in _EXAMPLES.items():
+    _register(_command, _its_examples)
+
+
+def _show_version(asked: bool) -> None:  # noqa: FBT001 (Typer's call)
     if asked:
         show(f"pep-models {metadata.version('pep-models')}")
         raise typer.Exit
@@ -59,6 +68,7 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
+    *,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
@@ -72,10 +82,11 @@ def main() -> None:
         app(prog_name="pep-models")
     except InputError as error:
         tell(f"Error: {error}")
-        sys.exit(2)
+        sys.exit(EXIT_BAD_INPUT)
     except KeyboardInterrupt:
-        sys.exit(130)
+        sys.exit(EXIT_INTERRUPTED)
     except OSError as error:  # standard output on a full disk, say
         tell(f"Error: {error}")
+        # Python flushes standard output again as it exits, and would report the error twice.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(2)
+        sys.exit(EXIT_BAD_INPUT)

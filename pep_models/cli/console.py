@@ -5,15 +5,26 @@ import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Protocol, TextIO
 
 import typer
 
 if TYPE_CHECKING:
     from pep_models.results.row import AnyRow
 
+EXIT_DOUBTFUL = 1
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130  # as shells report Ctrl-C
+
 _DATA_FORMATS = ("csv", "json", "latex")
-_NARROWEST = 30
+_NARROWEST = 30  # columns; below this no table can be read anyway
+_BAR_WIDTH = 20
+
+
+class ShowProgress(Protocol):
+    """Takes the work done, the total if it is known, and perhaps a new description."""
+
+    def __call__(self, done: int, total: int | None, description: str | None = None) -> None: ...
 
 
 def show(text: str) -> None:
@@ -26,18 +37,25 @@ def show(text: str) -> None:
 
 def show_as(form: str, render: Callable[[], str]) -> None:
     """Write a table to fit the terminal; or data, which is UTF-8 wherever it goes."""
+    if form in _DATA_FORMATS:
+        _show_data(render())
+        return
     from pep_models.report.text import WIDEST, Screen, showing_on
 
-    if form not in _DATA_FORMATS:
-        columns = shutil.get_terminal_size((WIDEST, 24)).columns
-        with showing_on(Screen(max(_NARROWEST, min(columns, WIDEST)), _encoding(sys.stdout))):
-            show(render())
-    elif buffer := getattr(sys.stdout, "buffer", None):
-        sys.stdout.flush()
-        buffer.write(render().encode(errors="replace"))
-        buffer.flush()
-    else:
-        sys.stdout.write(render())
+    columns = shutil.get_terminal_size((WIDEST, 24)).columns
+    width = max(_NARROWEST, min(columns, WIDEST))
+    with showing_on(Screen(width, _encoding(sys.stdout))):
+        show(render())
+
+
+def _show_data(text: str) -> None:
+    buffer = getattr(sys.stdout, "buffer", None)
+    if buffer is None:
+        sys.stdout.write(text)
+        return
+    sys.stdout.flush()
+    buffer.write(text.encode(errors="replace"))
+    buffer.flush()
 
 
 def tell(message: str) -> None:
@@ -53,61 +71,82 @@ def exit_if_doubtful(rows: Iterable["AnyRow"]) -> None:
     """End with status 1, and the first reason, if a cell has no answer or fails a check."""
     from pep_models.results.row import failed_check, is_doubtful
 
-    if doubtful := list(filter(is_doubtful, rows)):
-        first, count = doubtful[0], len(doubtful)
-        others = f" ({count} cells are doubtful in all.)" if count > 1 else ""
-        reason = failed_check(first) or f"{first.status}: {first.message}"
-        horizon = f", k = {first.k}" if hasattr(first, "k") else ""
-        tell(f"{first.method}{horizon}: {reason}{others}")
-        raise typer.Exit(1)
+    doubtful = [row for row in rows if is_doubtful(row)]
+    if not doubtful:
+        return
+    first = doubtful[0]
+    horizon = f", k = {first.k}" if hasattr(first, "k") else ""
+    reason = failed_check(first) or f"{first.status}: {first.message}"
+    others = f" ({len(doubtful)} cells are doubtful in all.)" if len(doubtful) > 1 else ""
+    tell(f"{first.method}{horizon}: {reason}{others}")
+    raise typer.Exit(EXIT_DOUBTFUL)
 
 
 @contextmanager
-def working(description: str) -> Iterator[Callable[..., None]]:
-    """Show progress on a terminal, and keep what a user's method prints out of the results.
+def working(description: str) -> Iterator[ShowProgress]:
+    """Show progress on a terminal, and keep what a user's method prints out of the results."""
+    if sys.stderr.isatty():
+        with _progress_bar(description) as show_progress, redirect_stdout(sys.stderr):
+            yield show_progress
+    else:
+        with _listening(None), redirect_stdout(sys.stderr):
+            yield _ignore_progress
 
-    Yields a function of the work done, the total if it is known, and a new description.
-    """
-    if not sys.stderr.isatty():
-        with redirect_stdout(sys.stderr), _listening(None):
-            yield lambda done, total, text=None: None
-        return
+
+def _ignore_progress(done: int, total: int | None, description: str | None = None) -> None:
+    """Stand in for the bar where there is no terminal."""
+
+
+@contextmanager
+def _progress_bar(description: str) -> Iterator[ShowProgress]:
     from rich import progress
     from rich.console import Console
 
-    columns = (
+    bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(20),
+        progress.BarColumn(_BAR_WIDTH),
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
         progress.TextColumn("{task.fields[detail]}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
     )
-    bar = progress.Progress(*columns, console=Console(stderr=True), transient=True)
     task = bar.add_task(description, total=None, detail="")
-    with bar, redirect_stdout(sys.stderr), _listening(lambda text: bar.update(task, detail=text)):
-        yield lambda done, total, text=None: bar.update(
-            task, completed=done, total=total, description=text
-        )
+
+    def show_progress(done: int, total: int | None, description: str | None = None) -> None:
+        bar.update(task, completed=done, total=total, description=description)
+
+    with bar, _listening(lambda text: bar.update(task, detail=text)):
+        yield show_progress
+
+
+class _Listener(logging.Handler):
+    """Tells the library's warnings, and passes on what it logs of its progress."""
+
+    def __init__(self, show_detail: Callable[[str], None] | None) -> None:
+        super().__init__()
+        self._show_detail = show_detail
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self._show_detail and record.levelno < logging.WARNING:
+            self._show_detail(record.getMessage())
+        else:
+            tell(record.getMessage())
 
 
 @contextmanager
-def _listening(detail: Callable[[str], None] | None) -> Iterator[None]:
-    """Tell the library's warnings, and pass on what it logs of its progress."""
-
-    class Handler(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            (detail if detail and record.levelno < logging.WARNING else tell)(record.getMessage())
-
-    log, handler = logging.getLogger("pep_models"), Handler()
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO if detail else logging.WARNING)
+def _listening(show_detail: Callable[[str], None] | None) -> Iterator[None]:
+    log = logging.getLogger("pep_models")
+    listener = _Listener(show_detail)
+    level_before = log.level
+    log.addHandler(listener)
+    log.setLevel(logging.INFO if show_detail else logging.WARNING)
     try:
         yield
     finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
+        log.removeHandler(listener)
+        log.setLevel(level_before)
 
 
-def _encoding(stream: Any) -> str:
+def _encoding(stream: TextIO) -> str:
     return getattr(stream, "encoding", None) or "utf-8"

@@ -1,12 +1,14 @@
 """The options that the commands share."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
+from typer.models import OptionInfo
 
 
-def _option(*names: str, metavar: str | None = None, text: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+def _option(*names: str, metavar: str | None = None, text: str) -> OptionInfo:
+    option: OptionInfo = typer.Option(*names, metavar=metavar, help=text, show_default=False)
+    return option
 
 
 METHOD_HELP = (

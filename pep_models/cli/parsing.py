@@ -8,12 +8,16 @@ from pep_models.errors import InputError, unknown
 from pep_models.exact import read_number, write_number
 from pep_models.problems.limits import MAX_CELLS, read_horizon
 
-_RANGE = re.compile(r"(-?\d{1,30})(?:\.\.(-?\d{1,30})(?:\.\.(-?\d{1,30}))?)?", re.ASCII)
+_WHOLE = r"-?\d{1,30}"
+_HORIZONS = re.compile(
+    rf"(?P<first>{_WHOLE})(\.\.(?P<last>{_WHOLE})(\.\.(?P<stride>{_WHOLE}))?)?", re.ASCII
+)
+_DEFAULT_Q = "0.1"
 
 
 def horizons(text: str) -> list[int]:
     """Read `20`, `1..20`, `1,2,5,10` or `10..100..10`."""
-    return [k for part in text.split(",") for k in _range(part.strip())]
+    return [k for part in text.split(",") for k in _horizon_range(part.strip())]
 
 
 def one_horizon(text: str) -> int:
@@ -32,14 +36,16 @@ def strong_convexities(
     if len(given) > 1:
         both = " and ".join(f"--{name}" for name in given)
         raise InputError(f"q is given in two ways, by {both}. Keep one.")
-    [(name, texts)] = given.items() or [("q", ["0.1"])]
+    [(name, texts)] = (given or {"q": [_DEFAULT_Q]}).items()
     smoothness = read_number(L, "--L")
     values = [value for text in texts for value in _numbers(name, text)]
     if name == "mu":
         return values
-    if name == "kappa" and min(values) <= 1:
+    if name == "q":
+        return [smoothness * value for value in values]
+    if min(values) <= 1:
         raise InputError(f"kappa = L/mu must be greater than 1, but it is {float(min(values)):g}.")
-    return [smoothness * (value if name == "q" else 1 / value) for value in values]
+    return [smoothness / value for value in values]
 
 
 def one_strong_convexity(
@@ -63,20 +69,25 @@ def varied(texts: list[str] | None) -> dict[str, list[str]]:
             )
         if name in grid:
             raise InputError(f"{name} is varied twice. Give all its values in one --vary.")
-        grid[name] = [value for part in values.split(",") for value in _stepped(part.strip(), name)]
+        parts = [part.strip() for part in values.split(",")]
+        grid[name] = [value for part in parts for value in _values_in(part, name)]
     return grid
 
 
-def _stepped(text: str, name: str) -> list[str]:
+def _values_in(text: str, name: str) -> list[str]:
+    """List a range FIRST..LAST..STRIDE. Whole numbers need no stride. Other text stays as it is."""
     if ".." not in text:
         return [text]
-    ends = [read_number(part, f"Each part of --vary {name}") for part in text.split("..")]
-    if len(ends) != 3 and not (len(ends) == 2 and all(end.denominator == 1 for end in ends)):
+    parts = [read_number(part, f"Each part of --vary {name}") for part in text.split("..")]
+    if len(parts) == 2 and all(part.denominator == 1 for part in parts):
+        parts.append(Fraction(1))
+    if len(parts) != 3:
         raise InputError(f"Write the range of {name} as FIRST..LAST..STRIDE, as in 0.1..2..0.05.")
-    first, last, stride = (*ends, Fraction(1))[:3]
+    first, last, stride = parts
     if last < first or stride <= 0:
         raise InputError(f"The range {text} of {name} must rise, with a positive stride.")
-    if (count := (last - first) // stride + 1) > MAX_CELLS:
+    count = (last - first) // stride + 1
+    if count > MAX_CELLS:
         raise InputError(
             f"The range {text} is past the limit of {MAX_CELLS} cells. Widen its stride."
         )
@@ -90,13 +101,14 @@ def choice(what: str, text: str, choices: Collection[str]) -> str:
     return text.lower()
 
 
-def _range(text: str) -> range:
-    match = _RANGE.fullmatch(text)
+def _horizon_range(text: str) -> range:
+    match = _HORIZONS.fullmatch(text)
     if not match:
         problem = f"cannot hold {text[:40]!r}" if text else "has an empty entry"
         raise InputError(f"-k {problem}. Write whole numbers, as 20, 1..20, 1,2,5 or 10..100..10.")
-    first, last = read_horizon(int(match[1])), read_horizon(int(match[2] or match[1]))
-    stride = int(match[3] or 1)
+    first = read_horizon(int(match["first"]))
+    last = read_horizon(int(match["last"] or first))
+    stride = int(match["stride"] or 1)
     if last < first:
         raise InputError(f"The range -k {text} runs backward. Write {last}..{first}.")
     if stride < 1:

@@ -1,13 +1,13 @@
 """The commands `certify`, `check` and `instance`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
 import pep_models as pm
 from pep_models.cli import options as o
-from pep_models.cli.console import exit_if_doubtful, show_as, tell, working
+from pep_models.cli.console import EXIT_DOUBTFUL, exit_if_doubtful, show_as, tell, working
 from pep_models.cli.outputs import method_files, refuse_overwriting
 from pep_models.files import check_certificate_path, check_writable
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 def certify(
     method: o.Method,
+    *,
     k: o.Horizon = "5",
     q: o.Q = None,
     mu: o.Mu = None,
@@ -31,20 +32,24 @@ def certify(
     out: o.CertificateOut = None,
 ) -> None:
     """Prove a worst case, show the proof's multipliers, and save a certificate."""
+    from pep_models.cli import parsing
     from pep_models.report.proof import render_proof
 
     target = None if out is None else check_certificate_path(out)
     refuse_overwriting(method_files([method]), [target])
-    result = _prove(
-        method,
-        k,
-        (q, mu, kappa, L),
-        time_limit,
-        terms=term,
-        start=start,
-        metric=metric,
-        smooth=smooth,
-    )
+    with working("Solving"):
+        result = pm.worst_case(
+            method,
+            parsing.one_horizon(k),
+            parsing.one_strong_convexity(q, mu, kappa, L),
+            L,
+            terms=term,
+            start=start,
+            metric=metric,
+            smooth=smooth,
+            time_limit=time_limit,
+        )
+    _exit_if_unproved(result)
     if shortest:
         with working("Shortening"):
             result = result.shortest()
@@ -53,9 +58,17 @@ def certify(
     try:
         if target:
             save_certificate(certificate, target)
-    finally:
-        proof = str(certificate), result.status, result.message, certificate.multipliers, shortest
-        show_as("table", lambda: render_proof(*proof))
+    finally:  # A file that cannot be written must not cost the answer.
+        show_as(
+            "table",
+            lambda: render_proof(
+                str(certificate),
+                result.status,
+                result.message,
+                certificate.multipliers,
+                shortest=shortest,
+            ),
+        )
     exit_if_doubtful([result])
 
 
@@ -66,7 +79,7 @@ def check(file: o.File) -> None:
             statement = pm.Certificate.load(file).check()
     except pm.ProofError as error:
         tell(f"Rejected {file}: {error}.")
-        raise typer.Exit(1) from None
+        raise typer.Exit(EXIT_DOUBTFUL) from None
     from pep_models.report.text import wrap
 
     show_as("table", lambda: "\n".join(map(wrap, f"Verified. {statement}".splitlines())))
@@ -74,6 +87,7 @@ def check(file: o.File) -> None:
 
 def instance(
     method: o.Method,
+    *,
     k: o.Horizon = "5",
     q: o.Q = None,
     mu: o.Mu = None,
@@ -90,17 +104,26 @@ def instance(
     """Find the functions on which a method is slowest."""
     from pep_models.analysis.instance import find_example
     from pep_models.analysis.result import claim_of
-    from pep_models.cli.parsing import choice
+    from pep_models.cli import parsing
     from pep_models.report.formats import PICTURES
     from pep_models.report.instance import EXTENSIONS, RENDERERS
 
-    form = choice("format", format, RENDERERS)
+    form = parsing.choice("format", format, RENDERERS)
     data = None if out is None else check_writable(out, EXTENSIONS)
     picture = None if plot is None else check_writable(plot, PICTURES)
     refuse_overwriting(method_files([method]), [data, picture])
-    result = _prove(
-        method, k, (q, mu, kappa, L), None, terms=term, start=start, metric=metric, smooth=smooth
-    )
+    with working("Solving"):
+        result = pm.worst_case(
+            method,
+            parsing.one_horizon(k),
+            parsing.one_strong_convexity(q, mu, kappa, L),
+            L,
+            terms=term,
+            start=start,
+            metric=metric,
+            smooth=smooth,
+        )
+    _exit_if_unproved(result)
     with working("Reducing the dimension"):
         example = find_example(claim_of(result))
     if data:
@@ -119,14 +142,7 @@ def save_certificate(certificate: "pm.Certificate", target: Path) -> None:
     tell(f"Wrote {target}. {use} {target}")
 
 
-def _prove(method: str, k: str, problem: Any, time_limit: str | None, **choices: Any) -> "Result":
-    """Return a result that has a certificate, or end with status 1 and the reason."""
-    from pep_models.cli import parsing
-
-    horizon, mu, L = parsing.one_horizon(k), parsing.one_strong_convexity(*problem), problem[-1]
-    with working("Solving"):
-        result = pm.worst_case(method, horizon, mu, L, time_limit=time_limit, **choices)
+def _exit_if_unproved(result: "Result") -> None:
     if result.certificate is None:
         tell(f"There is no proof to give: the result is {result.status}. {result.message}")
-        raise typer.Exit(1)
-    return result
+        raise typer.Exit(EXIT_DOUBTFUL)

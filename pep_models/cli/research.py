@@ -1,13 +1,19 @@
 """The commands `verify` and `tune`."""
 
 import json
-from functools import partial
 
 import typer
 
 import pep_models as pm
 from pep_models.cli import options as o
-from pep_models.cli.console import exit_if_doubtful, show_as, tell, working
+from pep_models.cli.console import (
+    EXIT_DOUBTFUL,
+    EXIT_INTERRUPTED,
+    exit_if_doubtful,
+    show_as,
+    tell,
+    working,
+)
 from pep_models.cli.outputs import method_files, refuse_overwriting
 from pep_models.errors import InputError
 from pep_models.files import check_writable
@@ -33,15 +39,17 @@ def verify(format: o.TableOrJson = "table") -> None:
         show_as("json", lambda: json.dumps(document, indent=1) + "\n")
     else:
         lines = [("claim", "how it was checked", "worst", "")]
-        for claim, how, worst, _, passed in findings:
-            lines.append((claim, how, number(worst, ".1g"), "pass" if passed else "FAIL"))
+        for finding in findings:
+            verdict = "pass" if finding.passed else "FAIL"
+            lines.append((finding.claim, finding.how, number(finding.discrepancy, ".1g"), verdict))
         show_as("table", lambda: align(lines, left=(0, 1)))
     if not all(finding.passed for finding in findings):
-        raise typer.Exit(1)
+        raise typer.Exit(EXIT_DOUBTFUL)
 
 
 def tune(
     method: o.MethodToTune = None,
+    *,
     k: o.Horizon = "5",
     q: o.Q = None,
     mu: o.Mu = None,
@@ -67,7 +75,8 @@ def tune(
     from pep_models.report import formats, tuned
 
     form = parsing.choice("format", format, formats.OF_RESULTS)
-    horizon, modulus = parsing.one_horizon(k), parsing.one_strong_convexity(q, mu, kappa, L)
+    horizon = parsing.one_horizon(k)
+    strong_convexity = parsing.one_strong_convexity(q, mu, kappa, L)
     target = None if out is None else check_writable(out, [".py", *formats.EXTENSIONS])
     refuse_overwriting(method_files([method]), [target])
     wants_method = target is not None and target.suffix.lower() == ".py"
@@ -77,7 +86,7 @@ def tune(
         best = pm.tune(
             method,
             k=horizon,
-            mu=modulus,
+            mu=strong_convexity,
             L=L,
             terms=term,
             start=start,
@@ -91,11 +100,15 @@ def tune(
         )
     try:
         if target:
-            (best if wants_method else pm.Comparison([best])).save(target)
+            saved = best if wants_method else pm.Comparison([best])
+            saved.save(target)
             tell(f"Wrote {out}.")
-    finally:
-        summary = partial(tuned.render, best, best.start, best.parameters, len(best.history))
-        show_as(form, summary if form == "table" else partial(formats.OF_RESULTS[form], [best]))
+    finally:  # A file that cannot be written must not cost the answer.
+        if form == "table":
+            trials = len(best.history)
+            show_as(form, lambda: tuned.render(best, best.start, best.parameters, trials))
+        else:
+            show_as(form, lambda: formats.OF_RESULTS[form]([best]))
     if best.interrupted:
-        raise typer.Exit(130)
+        raise typer.Exit(EXIT_INTERRUPTED)
     exit_if_doubtful([best])

@@ -1,23 +1,32 @@
 """The commands `compare`, `rate`, `plot` and `methods`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import typer
 
 import pep_models as pm
 from pep_models.cli import options as o
-from pep_models.cli.console import exit_if_doubtful, show_as, tell, working
+from pep_models.cli.console import (
+    EXIT_DOUBTFUL,
+    EXIT_INTERRUPTED,
+    ShowProgress,
+    exit_if_doubtful,
+    show_as,
+    tell,
+    working,
+)
 from pep_models.cli.outputs import method_files, refuse_overwriting
 from pep_models.cli.proofs import save_certificate
 from pep_models.errors import InputError
-from pep_models.files import check_certificate_path, check_writable, expand
+from pep_models.files import check_certificate_path, check_writable
 
 
 def compare(
     methods: o.Methods = None,
+    *,
     k: o.Horizons = "1..20",
     q: o.Q = None,
     mu: o.Mu = None,
@@ -47,14 +56,16 @@ def compare(
     from pep_models.methods.catalogue import DEFAULT_METHODS
     from pep_models.report import formats
 
-    form, save = parsing.choice("format", format, formats.OF_RESULTS), _saver(out, plot)
-    refuse_overwriting(method_files(methods or []), [expand(p) for p in (out, plot) if p])
-    horizons, classes = parsing.horizons(k), parsing.strong_convexities(q, mu, kappa, L)
-    with _sweeping(no_cache) as progress:
+    form = parsing.choice("format", format, formats.OF_RESULTS)
+    files = _Files.checked(out, plot)
+    refuse_overwriting(method_files(methods or []), files)
+    horizons = parsing.horizons(k)
+    mus = parsing.strong_convexities(q, mu, kappa, L)
+    with _sweeping(resumable=not no_cache) as progress:
         results = pm.compare(
             methods or DEFAULT_METHODS,
             horizons,
-            classes,
+            mus,
             L,
             terms=term,
             start=start,
@@ -71,7 +82,7 @@ def compare(
             progress=progress,
         )
     try:
-        save(results)
+        files.save(results)
     finally:  # Neither a closed pipe nor a full disk may cost the other output.
         show_as(form, lambda: formats.OF_RESULTS[form](results))
     exit_if_doubtful(results)
@@ -79,6 +90,7 @@ def compare(
 
 def rate(
     methods: o.RateMethods,
+    *,
     q: o.Q = None,
     mu: o.Mu = None,
     kappa: o.Kappa = None,
@@ -100,17 +112,20 @@ def rate(
     from pep_models.cli import parsing
     from pep_models.report import formats
 
-    renderers = {**formats.OF_RATES, "lyapunov": _with_functions}
-    form, save = parsing.choice("format", format, renderers), _saver(out, plot)
-    classes, grid = parsing.strong_convexities(q, mu, kappa, L), parsing.varied(vary)
+    renderers = {**formats.OF_RATES, "lyapunov": _with_lyapunov_functions}
+    form = parsing.choice("format", format, renderers)
+    files = _Files.checked(out, plot)
     proof = None if certificate is None else check_certificate_path(certificate)
-    refuse_overwriting(method_files(methods), [expand(p) for p in (out, plot, certificate) if p])
-    if proof and (len(methods) * len(classes) > 1 or any(len(each) > 1 for each in grid.values())):
+    refuse_overwriting(method_files(methods), [*files, proof])
+    mus = parsing.strong_convexities(q, mu, kappa, L)
+    grid = parsing.varied(vary)
+    is_one_rate = len(methods) == len(mus) == 1 and all(len(each) == 1 for each in grid.values())
+    if proof and not is_one_rate:
         raise InputError("A certificate is of one rate. Give one method and one q, with no --vary.")
-    with _sweeping(no_cache) as progress:
+    with _sweeping(resumable=not no_cache) as progress:
         rates = pm.rate(
             methods,
-            classes,
+            mus,
             L,
             terms=term,
             smooth=smooth,
@@ -123,7 +138,7 @@ def rate(
             progress=progress,
         )
     try:
-        save(rates)
+        files.save(rates)
         if proof and rates[0].certificate:
             save_certificate(rates[0].certificate, proof)
     finally:
@@ -131,7 +146,7 @@ def rate(
     exit_if_doubtful(rates)
     if proof and not rates[0].certificate:
         tell(f"There is no proof to give: the rate is {rates[0].status}.")
-        raise typer.Exit(1)
+        raise typer.Exit(EXIT_DOUBTFUL)
 
 
 def plot(file: o.File, figure: o.Figure = None) -> None:
@@ -153,32 +168,38 @@ def methods() -> None:
     show_as("table", render)
 
 
-def _with_functions(rates: Any) -> str:
+def _with_lyapunov_functions(rates: "pm.Rates") -> str:
     functions = [repr(each.lyapunov) for each in rates if each.lyapunov]
     return "\n\n\n".join([repr(rates).rstrip(), *functions])
 
 
-def _saver(out: str | None, plot: str | None) -> Callable[[Any], None]:
-    """Check the files now, and return what writes them."""
-    from pep_models.report import formats
+class _Files(NamedTuple):
+    """Where a sweep is saved: its rows, and its figure."""
 
-    table = None if out is None else check_writable(out, formats.EXTENSIONS)
-    picture = None if plot is None else check_writable(plot, formats.PICTURES)
+    table: Path | None
+    picture: Path | None
 
-    def save(rows: Any) -> None:
-        if table:
-            rows.save(table)
-        if picture:
-            rows.plot(picture)
+    @classmethod
+    def checked(cls, out: str | None, plot: str | None) -> "_Files":
+        from pep_models.report import formats
 
-    return save
+        return cls(
+            table=None if out is None else check_writable(out, formats.EXTENSIONS),
+            picture=None if plot is None else check_writable(plot, formats.PICTURES),
+        )
+
+    def save(self, rows: "pm.Comparison | pm.Rates") -> None:
+        if self.table:
+            rows.save(self.table)
+        if self.picture:
+            rows.plot(self.picture)
 
 
 @contextmanager
-def _sweeping(no_cache: bool) -> Iterator[Callable[..., None]]:
+def _sweeping(*, resumable: bool) -> Iterator[ShowProgress]:
     try:
         with working("Solving") as progress:
             yield progress
     except KeyboardInterrupt:
-        tell("Interrupted." if no_cache else "Interrupted. The same command goes on from here.")
-        raise typer.Exit(130) from None
+        tell("Interrupted. The same command goes on from here." if resumable else "Interrupted.")
+        raise typer.Exit(EXIT_INTERRUPTED) from None
