@@ -12,7 +12,8 @@ from pep_models.analysis.cell import Options, explain_failure, one_thread
 from pep_models.checker.balls import precision
 from pep_models.checker.errors import ProofError
 from pep_models.engines.rate import spirals
-from pep_models.engines.rate.lyapunov import Search
+from pep_models.engines.rate.linear import slowest_linear
+from pep_models.engines.rate.lyapunov import LyapunovSearch
 from pep_models.exact import round_down
 from pep_models.model.evidence import CERTIFIED_WIDTH, Lyapunov, ScalarProblem, Spiral
 from pep_models.model.recurrence import RateQuestion
@@ -67,7 +68,7 @@ class _Interval:
         self._lower = 0.0
         self._witness: ScalarProblem | Spiral | None = None
         self._lyapunov: Lyapunov | None = None
-        self._searches: dict[int, Search] = {}
+        self._searches: dict[int, LyapunovSearch] = {}
 
     @property
     def _upper(self) -> float:
@@ -80,7 +81,7 @@ class _Interval:
     def narrow(self) -> RateOutcome:
         question = self._question
         prove_rest(question)
-        self._offer(spirals.slowest_linear(question))
+        self._offer(slowest_linear(question))
         if question.may_be_flat:
             self._offer(None)
         linear, histories = self._lower, self._histories()
@@ -146,7 +147,7 @@ class _Interval:
         self._deadline.enforce()
         _log.info("history %d, rate between %.7g and %.7g", history, self._lower, self._upper)
         if history not in self._searches:
-            self._searches[history] = Search(self._question, history)
+            self._searches[history] = LyapunovSearch(self._question, history)
         if rate > 0 and (found := self._searches[history].find(rate)):
             with suppress(ProofError):
                 prove_falls(self._question, found, Fraction(repr(rate)))

@@ -7,25 +7,43 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pep_models.engines.dense.bracket import Bracket
-from pep_models.engines.dense.path import WarmStart, follow_path
-from pep_models.engines.dense.program import build_matrices, scale
+from pep_models.engines.dense.cost import least_seconds, require_room, step_seconds, usual_seconds
+from pep_models.engines.dense.matrices import build_matrices
+from pep_models.engines.dense.path import WarmStart, dense_path
+from pep_models.engines.dense.program import scale
 from pep_models.engines.dense.rows import Rows
-from pep_models.engines.dense.stage import Stage
+from pep_models.engines.dense.stage import DenseStage
 from pep_models.engines.interior.iterate import Iterate
 from pep_models.model.evidence import CERTIFIED_WIDTH, ScalarProblem, Solution
 from pep_models.model.question import Question
-from pep_models.resources import OUT_OF_TIME, Deadline, TooLargeError, require_memory
+from pep_models.resources import OUT_OF_TIME, Deadline, TooLargeError
 
+__all__ = ["require_room", "solve", "usual_seconds"]
+
+# An attempt aims at this width. With many rows the last digit can double the time, and is left.
 _TARGET_WIDTH = 3e-9
-_EIGHT_DIGITS, _SLOW_ROWS = 1e-8, 500  # With so many rows, narrowing further can double the time.
-_GOOD_WIDTH = 1e-7  # not worth another attempt
-_MANY_ROWS = 1000  # with which only a certified width is
-_ATTEMPTS = 5
-_OUT_OF_SCALE = 1e4  # times the value that was expected
-_FLOPS = 4e10  # a second, on one core; rather too many, so that no solve is given up lightly
-_FEWEST_STEPS, _USUAL_STEPS = 10, 60
+_SLOW_ROWS = 500
+_TARGET_WIDTH_WHEN_SLOW = 1e-8
+# An attempt that ends this narrow is not worth another. Nor, with very many rows, is any that
+# is safely certified.
+_GOOD_WIDTH = 1e-7
+_VERY_MANY_ROWS = 1000
+_SAFELY_CERTIFIED = CERTIFIED_WIDTH / 2
+_MOST_ATTEMPTS = 5
+
+_USEFUL_PRIMAL_GAP = 0.1  # Before it, no primal point is near enough to feasible.
+_WIDTH_OVER_GAP = 300  # Beyond it, rounding and not the gap holds the bounds apart.
+# Once the gap is this small, a value so many times the one expected calls for a new scaling.
+_SIZES_KNOWN_GAP = 0.05
+_OUT_OF_SCALE = 1e4
+
+# Factors on the dual's margin, from one attempt to the next.
+_MORE_CAUTION = 10
+_LESS_CAUTION = 0.3
+_GAP_EFFECT = 100  # The gap explains up to this many times itself of the objectives' distance.
+
 _STALLED = "The solver did not converge: rounding errors stopped it."
-_NECESSARY = (
+_ONLY_NECESSARY = (
     "The inequalities of this class are only necessary, so this is an upper bound. The lower one "
     "is that of the slowest linear operators found."
 )
@@ -33,61 +51,56 @@ _NECESSARY = (
 _log = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
+class _Ending:
+    """How a solve ended. `message` is what to say if its bounds are still apart."""
+
+    message: str
+    finished: bool
+    lasting: bool = True
+    scalar_problem_is_worst: bool = False
+
+
 def solve(
     question: Question, deadline: Deadline, ceiling: float = math.inf, warm: WarmStart | None = None
 ) -> Solution:
     """Return the worst case with evidence for its bounds; give up once it is above `ceiling`."""
-    line, attained = question.slowest
+    slowest, attained = question.slowest
     if attained > ceiling:
         return Solution(None, converged=False)
-    bracket = Bracket(question.scalar_runs, line, attained, question.is_exact)
-    is_attained, finished, lasting = False, False, True
-    try:
-        rows = _first_rows(question, deadline, attained)
-        with np.errstate(all="ignore"):  # An iterate that is not finite ends its attempt.
-            is_attained = _Solver(bracket, deadline, ceiling, warm or WarmStart()).narrow(rows)
-        finished = not deadline.passed
-        message = _STALLED if finished else OUT_OF_TIME
-    except TimeoutError:
-        message = OUT_OF_TIME
-    except TooLargeError as error:
-        message, finished, lasting = str(error), True, False
-    if len(question.model.samples) == 1:  # Nothing was called, so the line is the only problem.
-        return Solution(attained, True, "", bracket.multipliers, line, True)
-    converged = bracket.width <= CERTIFIED_WIDTH
-    middle = (bracket.lower + bracket.upper) / 2 if bracket.width < 1 else None
-    value, message = bracket.lower if is_attained else middle, "" if converged else message
-    solution = Solution(
-        value, converged, message, bracket.multipliers, bracket.witness, finished, lasting
-    )
+    bracket = Bracket(question.scalar_runs, slowest, attained, is_exact=question.is_exact)
+    ending = _Solver(bracket, deadline, ceiling, warm or WarmStart()).run(question)
+    if len(question.model.samples) == 1:  # Nothing was called, so every problem is the worst.
+        return Solution(
+            attained,
+            converged=True,
+            multipliers=bracket.multipliers,
+            witness=slowest,
+            finished=True,
+        )
+    solution = _solution(bracket, ending)
     # A search, which starts warm, follows the SDP's own solution even where that proves nothing.
     if question.is_exact or isinstance(bracket.witness, ScalarProblem) or warm:
         return solution
-    return replace(solution, message=message or _NECESSARY, witness=line)
+    return replace(solution, message=solution.message or _ONLY_NECESSARY, witness=slowest)
 
 
-def usual_seconds(question: Question) -> float:
-    """Guess how long a solve takes when more than the neighbours' inequalities matter."""
-    side = len(question.model.gram.basis)
-    return _USUAL_STEPS * _step_seconds(8 * side, side)
-
-
-def require_room(question: Question) -> None:
-    """Refuse a question whose vectors, and the matrices of whose proof, would not fit."""
-    side = len(question.table.calls) + 1
-    require_memory(side**2 * (1200 + question.table.bits), "Choose a smaller k.")
-
-
-def _step_seconds(rows: int, side: int) -> float:
-    return (rows**3 / 3 + 4 * side * rows**2 + 30 * side**3) / _FLOPS
-
-
-def _first_rows(question: Question, deadline: Deadline, unit: float) -> Rows:
-    require_room(question)
-    side = len(question.model.gram.basis)
-    deadline.enforce(_FEWEST_STEPS * _step_seconds(3 * side, side))
-    matrices = build_matrices(question.model, deadline)
-    return Rows(scale(matrices, question.scalar_runs.sizes, unit), matrices.first_rows)
+def _solution(bracket: Bracket, ending: _Ending) -> Solution:
+    value = None
+    if ending.scalar_problem_is_worst:
+        value = bracket.lower
+    elif bracket.width < 1:
+        value = (bracket.lower + bracket.upper) / 2
+    converged = bracket.width <= CERTIFIED_WIDTH
+    return Solution(
+        value=value,
+        converged=converged,
+        message="" if converged else ending.message,
+        multipliers=bracket.multipliers,
+        witness=bracket.witness,
+        finished=ending.finished,
+        lasting=ending.lasting,
+    )
 
 
 @dataclass(frozen=True)
@@ -97,81 +110,116 @@ class _Solver:
     ceiling: float
     warm: WarmStart
 
-    def narrow(self, rows: Rows) -> bool:
-        """Solve, rescale and solve again as needed. Tell whether the lower bound is the worst."""
+    def run(self, question: Question) -> _Ending:
+        """Narrow the bracket as far as time and memory allow."""
+        try:
+            rows = self._first_rows(question)
+            with np.errstate(all="ignore"):  # An iterate that is not finite ends its attempt.
+                is_worst = self._narrow(rows)
+        except TimeoutError:
+            return _Ending(OUT_OF_TIME, finished=False)
+        except TooLargeError as error:
+            return _Ending(str(error), finished=True, lasting=False)
+        if self.deadline.passed:
+            return _Ending(OUT_OF_TIME, finished=False, scalar_problem_is_worst=is_worst)
+        return _Ending(_STALLED, finished=True, scalar_problem_is_worst=is_worst)
+
+    def _first_rows(self, question: Question) -> Rows:
+        require_room(question)
+        self.deadline.enforce(least_seconds(question))
+        matrices = build_matrices(question.model, self.deadline)
+        program = scale(matrices, question.scalar_runs.sizes, unit=self.bracket.lower)
+        return Rows(program, matrices.first_rows)
+
+    def _narrow(self, rows: Rows) -> bool:
+        """Solve, rescale and solve again. Tell whether a one-dimensional problem is the worst."""
         rows, start = self.warm.resume(rows)
         caution = 1.0
-        for _ in range(_ATTEMPTS):
+        for _ in range(_MOST_ATTEMPTS):
             last = self._attempt(rows, start, caution)
-            if _is_attained(self.bracket, last):
+            if _scalar_problem_is_worst(self.bracket, last):
                 return True
-            enough = _GOOD_WIDTH if last.rows.count < _MANY_ROWS else CERTIFIED_WIDTH / 2
+            enough = _GOOD_WIDTH if last.rows.count < _VERY_MANY_ROWS else _SAFELY_CERTIFIED
             if self._must_stop() or self.bracket.width <= enough:
                 break
-            rows, start = _rescaled(last), None
-            caution = _next_caution(caution, last, self.bracket.width)
+            rows = _rescaled(last)
+            start = None
+            caution = _next_caution(last, self.bracket.width)
             self.bracket.forget_scaling()
         return False
 
-    def _attempt(self, rows: Rows, start: Iterate | None, caution: float) -> Stage:
-        program, bracket = rows.program, self.bracket
-        attained = bracket.lower / program.unit
+    def _attempt(self, rows: Rows, start: Iterate | None, caution: float) -> DenseStage:
+        """Follow one path, and return its last stage."""
+        attained = self.bracket.lower / rows.program.unit
         try:
-            for stage in follow_path(rows, attained, caution, start):
-                rows, point = stage.rows, stage.point
+            for stage in dense_path(rows, attained, caution, start):
+                rows = stage.rows
                 self.warm.note(stage)
-                bracket.offer_dual(stage.rows, point.y)
+                self.bracket.offer_dual(rows, stage.point.y)
                 if _is_out_of_scale(stage):
                     break
-                if stage.gap < 0.1 and stage.exceeds(attained):
-                    bracket.offer_primal(program, point.factor, point.phi, stage.slacks)
-                target = _target_width(stage, bracket)
-                if 0 <= point.y[0] * program.unit / bracket.lower - 1 <= target:
-                    bracket.settle(stage.rows, 2 * target)
-                if bracket.width <= target or self._must_stop():
+                if stage.relative_gap < _USEFUL_PRIMAL_GAP and stage.exceeds(attained):
+                    point = stage.point
+                    self.bracket.offer_primal(rows.program, point.factor, point.phi, stage.slacks)
+                if self._meets_target(stage) or self._must_stop() or self._is_held_apart(stage):
                     break
-                if stage.rows.count >= _MANY_ROWS and stage.gap < _TARGET_WIDTH:
-                    bracket.settle(stage.rows)
-                    if stage.gap < bracket.width / 300 and bracket.width <= CERTIFIED_WIDTH / 2:
-                        break  # Rounding, and not the gap, holds the bounds apart.
-                _log.info("%d inequalities, duality gap %.0e", stage.rows.count, stage.gap)
-                self.deadline.enforce(_step_seconds(stage.rows.count, len(point.lam)))
+                _log.info("%d inequalities, duality gap %.0e", rows.count, stage.relative_gap)
+                self.deadline.enforce(step_seconds(rows.count, len(stage.point.lam)))
         finally:
-            bracket.settle(rows)
+            self.bracket.settle(rows)
         return stage
+
+    def _meets_target(self, stage: DenseStage) -> bool:
+        bracket = self.bracket
+        target = _target_width(stage, bracket)
+        if 0 <= stage.dual * stage.rows.program.unit / bracket.lower - 1 <= target:
+            bracket.settle(stage.rows, 2 * target)
+        return bracket.width <= target
+
+    def _is_held_apart(self, stage: DenseStage) -> bool:
+        """Tell whether a costly solve is certified, and further steps would not narrow it."""
+        if not (stage.rows.count >= _VERY_MANY_ROWS and stage.relative_gap < _TARGET_WIDTH):
+            return False
+        self.bracket.settle(stage.rows)
+        width = self.bracket.width
+        return stage.relative_gap < width / _WIDTH_OVER_GAP and width <= _SAFELY_CERTIFIED
 
     def _must_stop(self) -> bool:
         return self.deadline.passed or self.bracket.lower > self.ceiling
 
 
-def _target_width(stage: Stage, bracket: Bracket) -> float:
+def _target_width(stage: DenseStage, bracket: Bracket) -> float:
     is_slow = stage.rows.count >= _SLOW_ROWS and not isinstance(bracket.witness, ScalarProblem)
-    least = _EIGHT_DIGITS if is_slow else _TARGET_WIDTH
-    return min(max(least, _TARGET_WIDTH * stage.caution**0.5), _GOOD_WIDTH)
+    least = _TARGET_WIDTH_WHEN_SLOW if is_slow else _TARGET_WIDTH
+    with_margin = _TARGET_WIDTH * math.sqrt(stage.caution)
+    return min(max(least, with_margin), _GOOD_WIDTH)
 
 
-def _is_attained(bracket: Bracket, last: Stage) -> bool:
+def _scalar_problem_is_worst(bracket: Bracket, last: DenseStage) -> bool:
     """Tell whether a problem in one dimension is the worst, and the width is the dual's margin."""
     attained = bracket.lower / last.rows.program.unit
-    is_unbeaten = last.gap < _TARGET_WIDTH and not last.exceeds(attained)
+    is_unbeaten = last.relative_gap < _TARGET_WIDTH and not last.exceeds(attained)
     width = CERTIFIED_WIDTH if is_unbeaten else _TARGET_WIDTH
     return isinstance(bracket.witness, ScalarProblem) and bracket.width <= width
 
 
-def _next_caution(caution: float, last: Stage, width: float) -> float:
+def _next_caution(last: DenseStage, width: float) -> float:
     """Leave more room for rounding; or less, once, if that room is what holds the bounds apart."""
     if _is_out_of_scale(last):
-        return caution
-    room = last.point.y[0] / last.ratio - 1 - 100 * last.gap
-    return 0.3 if caution == 1 and width / 2 < room < 2 * width else 10 * caution
+        return last.caution
+    due_to_margin = last.point.y[0] / last.ratio - 1 - _GAP_EFFECT * last.relative_gap
+    margin_is_to_blame = width / 2 < due_to_margin < 2 * width
+    if last.caution == 1 and margin_is_to_blame:
+        return _LESS_CAUTION
+    return _MORE_CAUTION * last.caution
 
 
-def _is_out_of_scale(stage: Stage) -> bool:
+def _is_out_of_scale(stage: DenseStage) -> bool:
     """Tell whether the sizes are known well enough, and are wrong enough, to start again."""
-    return stage.gap < 0.05 and stage.ratio > _OUT_OF_SCALE
+    return stage.relative_gap < _SIZES_KNOWN_GAP and stage.ratio > _OUT_OF_SCALE
 
 
-def _rescaled(stage: Stage) -> Rows:
+def _rescaled(stage: DenseStage) -> Rows:
     """Scale by what the last iterate shows, which the one-dimensional problems may have missed."""
     program = stage.rows.program
     sizes = program.sizes * program.growth(stage.point.factor)

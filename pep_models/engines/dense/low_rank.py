@@ -5,15 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from pep_models.engines.dense.path import follow_path
-from pep_models.engines.dense.program import Program, Squares, build_matrices, scale
+from pep_models.engines.dense.matrices import Squares, build_matrices
+from pep_models.engines.dense.path import dense_path
+from pep_models.engines.dense.program import Program, scale
 from pep_models.engines.dense.rows import Rows
+from pep_models.engines.dense.stage import DenseStage
 from pep_models.model.evidence import Array, Coordinates
 from pep_models.model.question import Question
 from pep_models.resources import Deadline
 
 _PRICE = 3e-6  # the share of the value that is given up for each dimension saved
-_SMOOTHING = (1.0, 1e-1, 1e-2, 1e-3, 1e-3)
+_SMOOTHINGS = (1.0, 1e-1, 1e-2, 1e-3, 1e-3)  # δ in log det(G + δI), for one round after another
+_FAINT = 1e-2  # the length of a direction that may be cut off, over the longest
+_RANKS_TRIED = 4
 
 
 def flatter_witnesses(
@@ -26,30 +30,36 @@ def flatter_witnesses(
     factor = witness.coordinates / sizes[:, None]
     phi = witness.phi * matrices.units / program.phi_sizes[matrices.valued]
     yield from _truncations(program, factor, phi)
-    for smoothing in _SMOOTHING:
-        gram = factor @ factor.T
-        roots = np.linalg.inv(np.linalg.cholesky(gram + smoothing * np.eye(len(gram))))
-        prices = np.full(len(roots), -_PRICE)
-        priced = [
-            Squares(np.vstack([F, roots]), np.append(weights, prices), values)
-            for F, weights, values in program.metrics
-        ]
-        factor, phi = _solve(Rows(replace(program, metrics=priced), matrices.first_rows))
-        yield from _truncations(program, factor, phi)
+    for smoothing in _SMOOTHINGS:
+        rows = Rows(_priced(program, factor, smoothing), matrices.first_rows)
+        with np.errstate(all="ignore"):
+            point = min(dense_path(rows, attained=0.0), key=_error).point
+        factor = point.factor
+        yield from _truncations(program, factor, point.phi)
 
 
-def _solve(rows: Rows) -> tuple[Array, Array]:
-    with np.errstate(all="ignore"):
-        stages = follow_path(rows, attained=0.0)
-        best = min(stages, key=lambda stage: stage.gap + max(0, -stage.slacks.min(initial=0)))
-    return best.point.factor, best.point.phi
+def _priced(program: Program, factor: Array, smoothing: float) -> Program:
+    """Charge the metric for log det(G + δI), linearised at G = factor·factorᵀ."""
+    gram = factor @ factor.T
+    roots = np.linalg.inv(np.linalg.cholesky(gram + smoothing * np.eye(len(gram))))
+    prices = np.full(len(roots), -_PRICE)
+    metrics = [
+        Squares(np.vstack([metric.F, roots]), np.append(metric.weights, prices), metric.values)
+        for metric in program.metrics
+    ]
+    return replace(program, metrics=metrics)
+
+
+def _error(stage: DenseStage) -> float:
+    violation = -float(stage.slacks.min(initial=0))
+    return stage.relative_gap + max(0, violation)
 
 
 def _truncations(program: Program, factor: Array, phi: Array) -> Iterator[Coordinates]:
     """Keep the leading directions only, wherever the next one is faint."""
     axes, lengths, _ = np.linalg.svd(factor, full_matrices=False)
     coordinates = axes * lengths
-    coordinates *= np.where(coordinates[0] < 0, -1, 1)
-    faint = np.flatnonzero(np.append(lengths, 0) < 1e-2 * lengths[0])
-    for rank in faint[:4]:
+    coordinates *= np.where(coordinates[0] < 0, -1, 1)  # so that x₀ has no negative coordinate
+    ranks = np.flatnonzero(np.append(lengths, 0) < _FAINT * lengths[0])
+    for rank in ranks[:_RANKS_TRIED]:
         yield program.example(coordinates[:, :rank], phi)

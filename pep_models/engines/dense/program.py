@@ -1,115 +1,51 @@
-"""The SDP in floating point, scaled so that its solution is of order one.
+"""The SDP of `matrices.py`, scaled so that its solution is of order one.
 
-    maximise    ⟨C, G⟩ + c·φ    over G ⪰ 0 and φ ≥ 0
-    subject to  start ≤ 1  and  φ_i − φ_j − aᵀG(p_i − p_j) ≥ 0 for each pair (i, j)
-
-Here a is u_j for a function, and u_j − u_i for an operator, which has no φ. For the best of several
-points, the objective is one more φ, with a row that keeps it below the metric at each.
+For the best of several points, the objective is one more φ, called t, with a row that keeps it
+below the metric at each.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pep_models.checker.balls import midpoints, precision, unit_rows
+from pep_models.engines.dense.matrices import Matrices, Squares, squared_lengths
+from pep_models.engines.scaling import value_size
 from pep_models.model.evidence import Array, Coordinates, Indices
-from pep_models.model.forms import Form
-from pep_models.model.gram import ZERO
-from pep_models.model.measured import Model
-from pep_models.model.pep import Centre
-from pep_models.model.table import rough_bits
-from pep_models.resources import Deadline
 
-# Entries this small change nothing, and their products would be slow subnormal numbers.
+# Entries this small, beside the largest of their row, change nothing, and their products would be
+# slow subnormal numbers.
 _NEGLIGIBLE = 1e-40
-_FEW_ROWS = 100
+_TINY = 1e-300  # a length to divide the zero vector by
 
 
-class Squares(NamedTuple):
-    """Σ weights·‖F·G^½‖² + values·φ."""
+class Measured(NamedTuple):
+    """The start and the metric at one point."""
 
-    F: Array
-    weights: Array
-    values: Array
-
-    def squares(self, factor: Array) -> Array:
-        """Return each ‖F·G^½‖² at G = factor·factorᵀ."""
-        return _squared_lengths(self.F @ factor)
+    start: float
+    metric: float
 
 
-@dataclass(frozen=True)
-class Matrices:
-    """The SDP before scaling. P and U have a row for each sample."""
-
-    gauges: Array  # for each basis vector, a vector that is at least as long
-    P: Array
-    U: Array
-    valued: Indices  # the samples that have a φ
-    units: Array  # of those φ, in an example
-    start: Squares
-    metrics: list[Squares]
-    pairs: Indices  # rows (i, j)
-    mirrored: Array  # for each pair, 1 if it is an operator's
-    curvatures: Array  # for each pair, the weight of ‖p_i − p_j‖²
-    first_rows: Indices  # positions in `pairs` of the working set to start from
-    is_floating: bool  # The values are of the start's size, however far the points have gone.
-
-
-def build_matrices(model: Model, deadline: Deadline) -> Matrices:
-    """Round the exact vectors of a model, so that no error builds up along the steps."""
-    gram = model.gram
-    with precision(rough_bits(model.table)):
-        exact = gram.on_basis(unit_rows(len(gram.basis)), before_each=deadline.enforce)
-    rounded: dict[int, Array] = {}
-
-    def rows(nodes: list[int]) -> Array:
-        deadline.enforce()
-        rounded.update({node: midpoints(exact[node]) for node in {*nodes} - rounded.keys()})
-        return np.vstack([rounded[node] for node in nodes])
-
-    def squares(form: Form) -> Squares:
-        products, values = model.in_variables(form)
-        weights = np.zeros(len(model.samples))
-        np.add.at(weights, [sample for _, sample in values], [float(w) for w, _ in values])
-        products = [product for product in products if product[1]] or [(0, ZERO, ZERO)]
-        F = rows([node for _, node, _ in products])
-        return Squares(F, np.array([float(w) for w, _, _ in products]), weights[model.valued])
-
-    pairs, first_rows = _pairs(model)
-    terms, owners = [sample.term for sample in model.samples], pairs.max(axis=1)
-    return Matrices(
-        gauges=rows([gram.bounding_vector(node) for node in gram.basis]),
-        P=rows([sample.p for sample in model.samples]),
-        U=rows([sample.u or ZERO for sample in model.samples]),
-        valued=np.array(model.valued, dtype=np.intp),
-        units=np.array([float(model.samples[number].sector.unit) for number in model.valued]),
-        start=squares(model.start),
-        metrics=list(map(squares, model.metrics)),
-        pairs=pairs,
-        mirrored=np.array([not term.has_values for term in terms], dtype=float)[owners],
-        curvatures=np.array([float(model.curvatures.get(term.name, 0)) for term in terms])[owners],
-        first_rows=first_rows,
-        is_floating=model.centre is Centre.INFIMUM,
-    )
-
-
-def _pairs(model: Model) -> tuple[Indices, Indices]:
-    """List all pairs, and choose those with x* and of successive calls, or all if they are few."""
-    pairs, near = list(model.pairs()), set(model.pairs(reach=1))
-    chosen = [len(pairs) <= _FEW_ROWS or pair in near for pair in pairs]
-    return np.array(pairs, dtype=np.intp).reshape(-1, 2), np.flatnonzero(chosen)
-
-
-class Sums(NamedTuple):
-    """The rows that are sums of atoms aᵀGb: the start, and those of the best point."""
+class MeasureRows(NamedTuple):
+    """The start's row, and those that keep t below each metric. Each is a sum of atoms aᵀGb."""
 
     a: Array
     b: Array
-    owners: Indices
-    firsts: Indices
-    values: Array
+    row_of_atom: Indices
+    first_atoms: Indices  # of each row
+    values: Array  # each row's weights on φ
+
+    @property
+    def row_count(self) -> int:
+        """How many rows there are."""
+        return len(self.values)
+
+    @property
+    def atom_count(self) -> int:
+        """How many atoms they have together."""
+        return len(self.a)
 
 
 @dataclass(frozen=True)
@@ -128,133 +64,172 @@ class Program:
 
     @property
     def has_best(self) -> bool:
-        """Whether the last φ is the least of several metrics."""
+        """Whether the objective is t, the least of several metrics."""
         return len(self.metrics) > 1
 
     @cached_property
     def C(self) -> Array:
         """The objective's weights on G."""
-        F, weights, _ = self.metrics[0]
-        return np.asarray(F.T @ (F * weights[:, None]) * (not self.has_best))
+        if self.has_best:
+            return np.zeros((len(self.sizes), len(self.sizes)))
+        [metric] = self.metrics
+        return np.asarray(metric.F.T @ (metric.F * metric.weights[:, None]))
 
     @cached_property
     def c(self) -> Array:
         """The objective's weights on φ."""
-        values = self.metrics[0].values
-        return np.append(0 * values, 1) if self.has_best else values
+        if self.has_best:
+            return np.append(np.zeros(len(self.matrices.valued)), 1)
+        [metric] = self.metrics
+        return metric.values
 
     @cached_property
     def metric_sizes(self) -> Array:
         """The size of each point's metric, which may be far above the least."""
-        sizes = [abs(w) @ _squared_lengths(F) + abs(v).sum() for F, w, v in self.metrics]
+        sizes = [
+            abs(metric.weights) @ squared_lengths(metric.F) + abs(metric.values).sum()
+            for metric in self.metrics
+        ]
         return np.asarray(np.maximum(sizes, 1))
 
     @cached_property
-    def sums(self) -> Sums:
+    def measure_rows(self) -> MeasureRows:
         """The start's row, and a row t − metric for each of several points."""
-        scaled = zip(self.metrics * self.has_best, self.metric_sizes, strict=False)
-        forms = [self.start, *(Squares(F, -w / size, -v / size) for (F, w, v), size in scaled)]
-        F, weights = np.vstack([f.F for f in forms]), np.concatenate([f.weights for f in forms])
-        norms = np.maximum(np.linalg.norm(F, axis=1, keepdims=True), 1e-300)
-        counts, values = [len(form.F) for form in forms], np.array([f.values for f in forms])
+        forms = [self.start]
         if self.has_best:
-            values = np.column_stack([values, np.append(0, 1 / self.metric_sizes)])
-        owners = np.repeat(np.arange(len(forms)), counts)
-        return Sums(
-            F / norms, F * norms * weights[:, None], owners, np.cumsum(counts) - counts, values
+            for metric, size in zip(self.metrics, self.metric_sizes, strict=True):
+                forms.append(Squares(metric.F, -metric.weights / size, -metric.values / size))
+        values = np.array([form.values for form in forms])
+        if self.has_best:
+            weights_on_t = np.append(0, 1 / self.metric_sizes)
+            values = np.column_stack([values, weights_on_t])
+        F = np.vstack([form.F for form in forms])
+        weights = np.concatenate([form.weights for form in forms])
+        lengths = np.maximum(np.linalg.norm(F, axis=1, keepdims=True), _TINY)
+        counts = [len(form.F) for form in forms]
+        return MeasureRows(
+            a=F / lengths,
+            b=F * lengths * weights[:, None],
+            row_of_atom=np.repeat(np.arange(len(forms)), counts),
+            first_atoms=np.cumsum(counts) - counts,
+            values=values,
         )
 
-    def measure(self, factor: Array, phi: Array) -> tuple[float, float]:
+    def without_t(self, phi: Array) -> Array:
+        """Return the φ of the samples alone."""
+        return phi[: len(self.matrices.valued)]
+
+    def measure(self, factor: Array, phi: Array) -> Measured:
         """Return the start and the metric at G = factor·factorᵀ."""
-        phi = phi[: len(self.matrices.valued)]
-        start, *metrics = (
-            float(form.weights @ form.squares(factor) + form.values @ phi)
-            for form in (self.start, *self.metrics)
-        )
-        return start, min(metrics)
+        phi = self.without_t(phi)
+        least = min(metric.at(factor, phi) for metric in self.metrics)
+        return Measured(self.start.at(factor, phi), least)
 
     def slacks(self, factor: Array, phi: Array) -> Array:
         """Return the slack of every pair at G = factor·factorᵀ, with one matrix product."""
-        (i, j), values, P = self.matrices.pairs.T, self._by_sample(phi), self.P @ factor
-        products = (self.U @ factor) @ P.T
-        slacks = values[i] - values[j] - products[j, i] + products[j, j]
-        if self.matrices.mirrored.any():
-            slacks += self.matrices.mirrored * (products[i, i] - products[i, j])
-        if self.matrices.curvatures.any():
-            slacks -= self.matrices.curvatures * _squared_distances(P, i, j)
+        matrices = self.matrices
+        i, j = matrices.pairs.T
+        values = self._by_sample(phi)
+        P = self.P @ factor
+        u_dot_p = (self.U @ factor) @ P.T
+        slacks = values[i] - values[j] - u_dot_p[j, i] + u_dot_p[j, j]
+        if matrices.of_operator.any():
+            slacks += matrices.of_operator * (u_dot_p[i, i] - u_dot_p[i, j])
+        if matrices.curvatures.any():
+            slacks -= matrices.curvatures * _squared_distances(P, i, j)
         return np.asarray(slacks / self.row_sizes)
 
     def magnitudes(self, factor: Array, phi: Array) -> Array:
         """Return the size of the terms that make each slack, which bounds its rounding error."""
-        (i, j), values = self.matrices.pairs.T, self._by_sample(phi)
-        squares = _squared_lengths(factor)
-        p, u = np.sqrt(self.P**2 @ squares), np.sqrt(self.U**2 @ squares)
-        a = u[j] + self.matrices.mirrored * u[i] + abs(self.matrices.curvatures) * (p[i] + p[j])
-        return np.asarray((values[i] + values[j] + a * (p[i] + p[j])) / self.row_sizes)
+        matrices = self.matrices
+        i, j = matrices.pairs.T
+        values = self._by_sample(phi)
+        G_diagonal = squared_lengths(factor)
+        p = np.sqrt(self.P**2 @ G_diagonal)
+        u = np.sqrt(self.U**2 @ G_diagonal)
+        b = p[i] + p[j]
+        a = u[j] + matrices.of_operator * u[i] + abs(matrices.curvatures) * b
+        return np.asarray((values[i] + values[j] + a * b) / self.row_sizes)
 
     def growth(self, factor: Array) -> Array:
         """Return how many times larger than expected each basis vector may be, and at least 1."""
+        squares = squared_lengths(self._bounding_vectors @ factor)
         start = float(abs(self.start.weights) @ self.start.squares(factor))
-        start = start if start > 0 and not self.start.values.any() else 1
-        return np.asarray(np.sqrt(np.maximum(_squared_lengths(self._gauges @ factor) / start, 1)))
+        if start > 0 and not self.start.values.any():
+            squares = squares / start
+        return np.asarray(np.sqrt(np.maximum(squares, 1)))
 
     @cached_property
-    def _gauges(self) -> Array:
-        return self.matrices.gauges * self.sizes / self.sizes[:, None]
+    def _bounding_vectors(self) -> Array:
+        return self.matrices.bounding_vectors * self.sizes / self.sizes[:, None]
 
-    def quadratic_values(self, vectors: Any, origin: Any) -> Array:
-        """Return the φ of quadratics, summed over columns; with no tangent, twice the least."""
+    def quadratic_values(self, vectors: NDArray[np.inexact], origin: NDArray[np.inexact]) -> Array:
+        """Return the φ of quadratics, summed over runs, each of which is a column of `vectors`.
+
+        A sample with no subgradient gets twice the least value that the others allow it.
+        """
         valued = self.matrices.valued
-        products = np.real((self.U @ vectors) @ (self.P @ vectors + origin).conj().T)
-        values = np.diag(products) / 2
-        values = np.where(
-            self.U.any(axis=1), values, 2 * np.max(products - values[:, None], axis=0)
-        )
+        u_dot_p = np.real((self.U @ vectors) @ (self.P @ vectors + origin).conj().T)
+        own = np.diag(u_dot_p) / 2
+        least_allowed = np.max(u_dot_p - own[:, None], axis=0)
+        values = np.where(self.U.any(axis=1), own, 2 * least_allowed)
         return np.asarray(values[valued] / self.phi_sizes[valued])
 
     def example(self, factor: Array, phi: Array) -> Coordinates:
         """Undo the scaling of a primal point."""
-        matrices = self.matrices
-        values = self._by_sample(phi)[matrices.valued] / matrices.units
+        values = self._by_sample(phi)[self.matrices.valued] / self.matrices.units
         return Coordinates(factor * self.sizes[:, None], values)
 
     def _by_sample(self, phi: Array) -> Array:
-        values, valued = np.zeros(len(self.P)), self.matrices.valued
-        values[valued] = phi[: len(valued)]
+        values = np.zeros(len(self.P))
+        values[self.matrices.valued] = self.without_t(phi)
         return values * self.phi_sizes
 
 
 def scale(matrices: Matrices, sizes: Array, unit: float) -> Program:
     """Scale the matrices by the expected size of each basis vector, and of the metric."""
-    P, U = _flushed(matrices.P * sizes), _flushed(matrices.U * sizes)
-    p_norms, u_norms = np.linalg.norm(P, axis=1), np.linalg.norm(U, axis=1)
-    (i, j), valued = matrices.pairs.T, matrices.valued
-    products = p_norms * u_norms
-    phi_sizes = np.zeros(len(P))
-    phi_sizes[valued] = expected_values(
-        products[valued], matrices.start.values, matrices.is_floating
+    P = _flushed(matrices.P * sizes)
+    U = _flushed(matrices.U * sizes)
+    phi_sizes = _phi_sizes(matrices, P, U)
+
+    def scaled(form: Squares, size: float) -> Squares:
+        F = _flushed(form.F * sizes / np.sqrt(size))
+        return Squares(F, form.weights, form.values * phi_sizes[matrices.valued] / size)
+
+    return Program(
+        matrices=matrices,
+        sizes=sizes,
+        unit=unit,
+        P=P,
+        U=U,
+        start=scaled(matrices.start, 1.0),
+        metrics=[scaled(metric, unit) for metric in matrices.metrics],
+        phi_sizes=phi_sizes,
+        row_sizes=_row_sizes(matrices, P, U, phi_sizes),
     )
-    apart = np.sqrt(abs(_squared_distances(P, i, j))) if matrices.is_floating else p_norms[i]
-    tangents = u_norms[j] + matrices.mirrored * u_norms[i] + abs(matrices.curvatures) * apart
-    row_sizes = phi_sizes[i] + phi_sizes[j] + tangents * (apart + matrices.mirrored * p_norms[j])
-
-    def scaled(form: Squares, unit: float) -> Squares:
-        F = _flushed(form.F * sizes / np.sqrt(unit))
-        return Squares(F, form.weights, form.values * phi_sizes[valued] / unit)
-
-    metrics = [scaled(metric, unit) for metric in matrices.metrics]
-    start = scaled(matrices.start, 1.0)
-    return Program(matrices, sizes, unit, P, U, start, metrics, phi_sizes, row_sizes)
 
 
-def expected_values(products: Array, in_start: Array, is_floating: bool) -> Array:
-    """Size each φ as ‖p‖·‖u‖, unless the start tells better."""
-    by_start = 1 / in_start.max(initial=0) if in_start.any() else 1.0
-    return np.asarray(np.where(is_floating | (products == 0), by_start, products))
+def _phi_sizes(matrices: Matrices, P: Array, U: Array) -> Array:
+    in_start = matrices.start.values
+    start_size = 1 / in_start.max(initial=0) if in_start.any() else 1.0
+    p = np.linalg.norm(P, axis=1)
+    u = np.linalg.norm(U, axis=1)
+    sizes = np.zeros(len(P))
+    for n in matrices.valued:
+        sizes[n] = value_size(p[n], u[n], start_size, has_solution=matrices.has_solution)
+    return sizes
 
 
-def _squared_lengths(rows: Array) -> Array:
-    return np.asarray(np.vecdot(rows, rows))
+def _row_sizes(matrices: Matrices, P: Array, U: Array, phi_sizes: Array) -> Array:
+    """Add up the expected sizes of the terms of φ_i − φ_j − aᵀGb."""
+    i, j = matrices.pairs.T
+    p = np.linalg.norm(P, axis=1)
+    u = np.linalg.norm(U, axis=1)
+    # With no x*, the points may be far longer than their differences.
+    apart = p[i] if matrices.has_solution else np.sqrt(abs(_squared_distances(P, i, j)))
+    a = u[j] + matrices.of_operator * u[i] + abs(matrices.curvatures) * apart
+    b = apart + matrices.of_operator * p[j]
+    return np.asarray(phi_sizes[i] + phi_sizes[j] + a * b)
 
 
 def _squared_distances(P: Array, i: Indices, j: Indices) -> Array:
@@ -263,4 +238,5 @@ def _squared_distances(P: Array, i: Indices, j: Indices) -> Array:
 
 
 def _flushed(rows: Array) -> Array:
-    return np.where(np.abs(rows) < _NEGLIGIBLE * np.abs(rows).max(axis=1, keepdims=True), 0, rows)
+    largest = np.abs(rows).max(axis=1, keepdims=True)
+    return np.where(np.abs(rows) < _NEGLIGIBLE * largest, 0, rows)

@@ -1,25 +1,33 @@
-"""A working set of a program's inequalities, as atoms of rank two."""
+"""A working set of a program's inequalities, as atoms aᵀGb, which have rank two."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pep_models.engines.dense.program import Program
-from pep_models.engines.interior.iterate import ROUNDING
-from pep_models.engines.interior.products import shared_columns
+from pep_models.engines.interior.iterate import ROUNDING, DualWeights
+from pep_models.engines.interior.products import ValueProducts, value_products
 from pep_models.model.evidence import Array, Indices
 
-_FEW_ENTRIES = 12_000
+_FEW_ENTRIES = 12_000  # With fewer, a dense matrix multiplies faster than a sparse one.
+
+
+class Atoms(NamedTuple):
+    """Atom n is distinct_a[a_index[n]]ᵀ·G·b[n]. Many atoms share their a, which saves work."""
+
+    distinct_a: Array
+    a_index: Indices
+    b: Array
 
 
 @dataclass(frozen=True)
 class Rows:
     """The equations Σ aᵀGb + values·φ + slack = bound.
 
-    First come the program's sums. Each later row is one atom, and a pair in `chosen`.
+    First come the program's `measure_rows`. Each later row is one atom, and a pair in `chosen`.
     """
 
     program: Program
@@ -28,108 +36,126 @@ class Rows:
     @property
     def count(self) -> int:
         """How many rows there are."""
-        return len(self.program.sums.values) + len(self.chosen)
+        return self.program.measure_rows.row_count + len(self.chosen)
 
     def gather(self, of_atoms: Array) -> Array:
         """Add up the atoms of each row."""
-        sums = self.program.sums
-        if len(sums.owners) == len(sums.values):
+        head = self.program.measure_rows
+        if head.atom_count == head.row_count:
             return of_atoms
-        head, tail = np.split(of_atoms, [len(sums.owners)])
-        return np.concatenate([np.add.reduceat(head, sums.firsts), tail])
+        of_measures = np.add.reduceat(of_atoms[: head.atom_count], head.first_atoms)
+        return np.concatenate([of_measures, of_atoms[head.atom_count :]])
 
     def spread(self, of_rows: Array) -> Array:
         """Give each atom the weight of its row."""
-        return of_rows[self._owners]
+        return of_rows[self._row_of_atom]
 
     @cached_property
-    def _owners(self) -> Indices:
-        sums = self.program.sums
-        return np.append(sums.owners, np.arange(len(sums.values), self.count))
+    def _row_of_atom(self) -> Indices:
+        head = self.program.measure_rows
+        return np.append(head.row_of_atom, np.arange(head.row_count, self.count))
 
     @cached_property
-    def _pairs(self) -> tuple[Array, Indices, Array]:
-        """The distinct vectors a of the pairs, at unit length; each pair's own; and each b."""
-        program, matrices = self.program, self.program.matrices
-        i, j = matrices.pairs[self.chosen].T
-        b, mirrored, curvatures = (
-            program.P[i] - program.P[j],
-            matrices.mirrored,
-            matrices.curvatures,
+    def atoms(self) -> Atoms:
+        """The atoms of all rows."""
+        head = self.program.measure_rows
+        of_pairs = self._atoms_of_pairs()
+        return Atoms(
+            distinct_a=np.vstack([head.a, of_pairs.distinct_a]),
+            a_index=np.append(np.arange(head.atom_count), of_pairs.a_index + head.atom_count),
+            b=np.vstack([head.b, of_pairs.b]),
         )
-        odd = np.flatnonzero((mirrored[self.chosen] + abs(curvatures[self.chosen])) * i)
-        own, which = j.copy(), self.chosen[odd, None]
-        own[odd] = len(program.U) + np.arange(len(odd))
-        special = (
-            program.U[j[odd]] - mirrored[which] * program.U[i[odd]] + curvatures[which] * b[odd]
+
+    @cached_property
+    def a(self) -> Array:
+        """Each atom's own a."""
+        return self.atoms.distinct_a[self.atoms.a_index]
+
+    def _atoms_of_pairs(self) -> Atoms:
+        program = self.program
+        i, j = program.matrices.pairs[self.chosen].T
+        of_operator = program.matrices.of_operator[self.chosen]
+        curvatures = program.matrices.curvatures[self.chosen]
+        b = program.P[i] - program.P[j]
+
+        # For most pairs a is u_j. The others each get an a of their own, listed after all the u.
+        own = np.flatnonzero(((of_operator != 0) | (curvatures != 0)) & (i != 0))
+        own_a = (
+            program.U[j[own]]
+            - of_operator[own, None] * program.U[i[own]]
+            + curvatures[own, None] * b[own]
         )
-        used, own = np.unique(own, return_inverse=True)
-        distinct = np.vstack([program.U, special])[used]
+        a_index = j.copy()
+        a_index[own] = len(program.U) + np.arange(len(own))
+        used, a_index = np.unique(a_index, return_inverse=True)
+        distinct_a = np.vstack([program.U, own_a])[used]
+
         # Each factor is of unit size by itself, since their products may be as small as 1e-280.
-        norms = np.linalg.norm(distinct, axis=1)
-        b *= (norms[own] / program.row_sizes[self.chosen])[:, None]
-        return distinct / norms[:, None], own, b
+        lengths = np.linalg.norm(distinct_a, axis=1)
+        b *= (lengths[a_index] / program.row_sizes[self.chosen])[:, None]
+        return Atoms(distinct_a / lengths[:, None], a_index, b)
 
     @cached_property
-    def tangents(self) -> tuple[Array, Indices]:
-        """The distinct vectors a, and each atom's own."""
-        sums, (distinct, own, _) = self.program.sums, self._pairs
-        return np.vstack([sums.a, distinct]), np.append(np.arange(len(sums.a)), own + len(sums.a))
-
-    @cached_property
-    def atoms(self) -> tuple[Array, Array]:
-        """Each atom's a and b."""
-        distinct, own = self.tangents
-        return distinct[own], np.vstack([self.program.sums.b, self._pairs[2]])
-
-    @cached_property
-    def values(self) -> Any:
+    def B(self) -> Array | sparse.csr_array:
         """Each row's weights on φ."""
-        program, head = self.program, self.program.sums.values
-        column = np.zeros(len(program.P), dtype=np.intp)
-        column[program.matrices.valued] = np.arange(len(program.matrices.valued))
-        ends = program.matrices.pairs[self.chosen]
-        weights = program.phi_sizes[ends] * [-1, 1] / program.row_sizes[self.chosen, None]
-        (own, end), (i, j) = np.nonzero(weights), np.nonzero(head)
-        places = np.append(i, own + len(head)), np.append(j, column[ends[own, end]])
-        entries = np.append(head[i, j], weights[own, end])
-        return _matrix(entries, places, (self.count, head.shape[1]))
+        program = self.program
+        head = program.measure_rows.values
+        head_rows, head_columns = np.nonzero(head)
 
-    def add_values(self, M: Array, ratio: Array) -> None:
-        """Add the part of the φ to the upper triangle of a Schur complement."""
-        if sparse.issparse(self.values):
-            i, j, entries = self._value_products
-            M[i, j] += entries @ ratio
+        column_of = np.zeros(len(program.P), dtype=np.intp)
+        column_of[program.matrices.valued] = np.arange(len(program.matrices.valued))
+        pairs = program.matrices.pairs[self.chosen]
+        weights = program.phi_sizes[pairs] * [-1, 1] / program.row_sizes[self.chosen, None]
+        pair, end = np.nonzero(weights)
+        return _matrix(
+            entries=np.append(head[head_rows, head_columns], weights[pair, end]),
+            rows=np.append(head_rows, len(head) + pair),
+            columns=np.append(head_columns, column_of[pairs[pair, end]]),
+            shape=(self.count, head.shape[1]),
+        )
+
+    def add_values(self, schur: Array, weights: Array) -> None:
+        """Add B·diag(weights)·Bᵀ to the upper triangle of a Schur complement."""
+        if sparse.issparse(self.B):
+            products = self._value_products
+            schur[products.i, products.j] += products.matrix @ weights
         else:
-            M += (self.values * ratio) @ self.values.T
+            schur += (self.B * weights) @ self.B.T
 
     @cached_property
-    def _value_products(self) -> tuple[Indices, Indices, Any]:
-        return shared_columns(self.values)
+    def _value_products(self) -> ValueProducts:
+        return value_products(self.B)
 
     @cached_property
-    def grouping(self) -> Any:
+    def half_sum_by_a(self) -> Array | sparse.csr_array:
         """A matrix that sums the atoms with the same a, and halves them."""
-        distinct, own = self.tangents
-        places = own, np.arange(len(own))
-        return _matrix(np.full(len(own), 0.5), places, (len(distinct), len(own)))
+        count = len(self.atoms.a_index)
+        shape = len(self.atoms.distinct_a), count
+        return _matrix(np.full(count, 0.5), self.atoms.a_index, np.arange(count), shape)
 
-    def dual_rounding(self, y: Array) -> tuple[Array, Array]:
+    def dual_rounding(self, y: Array) -> DualWeights:
         """Return how far rounding may move each diagonal entry of S, and each φ's weight."""
-        (of_atoms, of_values), C = self._term_sizes, self.program.C
-        of_matrix = ROUNDING * np.sqrt(len(C)) * (self.spread(y) @ of_atoms + abs(np.diag(C)))
-        return of_matrix, ROUNDING * (y @ of_values)
+        C = self.program.C
+        diagonal_terms = self.spread(y) @ self._diagonal_sizes + abs(np.diag(C))
+        return DualWeights(
+            of_diagonal=ROUNDING * np.sqrt(len(C)) * diagonal_terms,
+            of_values=ROUNDING * (y @ self._value_sizes),
+        )
 
     @cached_property
-    def _term_sizes(self) -> tuple[Array, Array]:
-        a, b = self.atoms
-        return abs(a * b), abs(self.values)
+    def _diagonal_sizes(self) -> Array:
+        return abs(self.a * self.atoms.b)
+
+    @cached_property
+    def _value_sizes(self) -> Array | sparse.csr_array:
+        return abs(self.B)
 
 
-def _matrix(entries: Array, places: tuple[Indices, Indices], shape: tuple[int, int]) -> Any:
-    """Return a sparse matrix, unless it is so small that a dense one multiplies faster."""
+def _matrix(
+    entries: Array, rows: Indices, columns: Indices, shape: tuple[int, int]
+) -> Array | sparse.csr_array:
     if shape[0] * shape[1] >= _FEW_ENTRIES:
-        return sparse.csr_array((entries, places), shape)
+        return sparse.csr_array((entries, (rows, columns)), shape)
     matrix = np.zeros(shape)
-    matrix[places] = entries
+    matrix[rows, columns] = entries
     return matrix

@@ -5,65 +5,74 @@ from functools import cached_property
 
 import numpy as np
 
-from pep_models.engines.dense.linear import ScaledRows, Workspace
+from pep_models.engines.dense.linear import ScaledAtoms, Workspace
 from pep_models.engines.dense.rows import Rows
-from pep_models.engines.interior.iterate import MARGIN, Iterate
+from pep_models.engines.interior.iterate import MARGIN, DualWeights
 from pep_models.engines.interior.newton import Newton
+from pep_models.engines.interior.path import Stage
 from pep_models.model.evidence import Array
+from pep_models.resources import require_memory
+
+_ROOM = 5  # the dual's margin, in multiples of what rounding may take
+_THIN_ARRAYS = 10  # with a line for each row and a column for each basis vector, held at once
+_FLOAT_BYTES = 8
+
+_MARGIN_EFFECT = 30 * MARGIN  # the share by which the margin alone can raise the primal
+_CLEAR_EXCESS = 0.01  # a share that counts whatever the residuals are
+# Even far from the end, a primal this many times too high shows that rows are missing.
+_FAR_ABOVE = 3
+_EARLY_GAP = 5
 
 
 @dataclass(frozen=True)
-class Stage:
-    """One iterate, in the scaled units of its program."""
+class DenseStage(Stage):
+    """One iterate, in the scaled units of its program. `caution` multiplies the dual's margin."""
 
     rows: Rows
-    point: Iterate
     caution: float
     workspace: Workspace
 
     @cached_property
-    def scaled(self) -> ScaledRows:
+    def scaled(self) -> ScaledAtoms:
         """The rows in its scaling."""
-        return ScaledRows(self.rows, self.point, self.workspace)
+        count = self.rows.count
+        floats = count * (count + _THIN_ARRAYS * len(self.point.lam))
+        require_memory(_FLOAT_BYTES * floats, "Choose a smaller k.")
+        return ScaledAtoms(self.rows, self.point, self.workspace)
 
-    @cached_property
-    def newton(self) -> Newton:
-        """The conditions that the next step solves."""
-        program, margin = self.rows.program, _margin(self.rows, self.point, self.caution)
-        return Newton(self.scaled, self.point, program.C, program.c, margin)
+    def linearise(self) -> Newton:
+        """Ask, as the dual's margin, for a share of the objective and what rounding may take."""
+        point, program = self.point, self.rows.program
+        share = MARGIN * self.dual / len(point.lam)
+        rounding = self.rows.dual_rounding(point.y)
+        of_diagonal = share / program.growth(point.factor) ** 2 + _ROOM * rounding.of_diagonal
+        of_values = share / np.maximum(point.phi, 1) + _ROOM * rounding.of_values
+        margin = DualWeights(self.caution * of_diagonal, self.caution * of_values)
+        return Newton(self.scaled, point, program.C, program.c, margin)
 
     @cached_property
     def ratio(self) -> float:
         """The primal's metric over its start."""
-        start, value = self.rows.program.measure(self.point.factor, self.point.phi)
-        return value / start
+        measured = self.rows.program.measure(self.point.factor, self.point.phi)
+        return measured.metric / measured.start
 
     @cached_property
     def slacks(self) -> Array:
         """The slack of every inequality, in the working set or not."""
         return self.rows.program.slacks(self.point.factor, self.point.phi)
 
-    @property
-    def gap(self) -> float:
-        """The duality gap, relative to the objective."""
-        return self.point.gap / float(self.point.y[0])
-
     def exceeds(self, attained: float) -> bool:
         """Tell whether the primal has passed a value that is known to be attained.
 
         Until it has, that value may be the optimum, and broken inequalities do not matter.
         """
-        excess = self.ratio - attained * (1 + 30 * MARGIN) if self.gap < 1 else 0
-        return excess > 0 and (excess > 0.01 * attained or excess > self.newton.infeasibility)
+        if not self.relative_gap < 1:
+            return False
+        excess = self.ratio - attained * (1 + _MARGIN_EFFECT)
+        if not excess > 0:
+            return False
+        return excess > _CLEAR_EXCESS * attained or excess > self.newton.infeasibility
 
     def far_exceeds(self, attained: float) -> bool:
         """Tell whether the working set is clearly too small, before the path goes deep into it."""
-        return self.gap < 5 and self.ratio > 3 * attained > 0
-
-
-def _margin(rows: Rows, point: Iterate, caution: float) -> tuple[Array, Array]:
-    """Ask for a share of the objective, and for several times what rounding may take."""
-    share = MARGIN * point.y[0] / len(point.lam)
-    of_matrix, of_values = rows.dual_rounding(point.y)
-    of_matrix = share / rows.program.growth(point.factor) ** 2 + 5 * of_matrix
-    return caution * of_matrix, caution * (share / np.maximum(point.phi, 1) + 5 * of_values)
+        return self.relative_gap < _EARLY_GAP and self.ratio > _FAR_ABOVE * attained > 0

@@ -1,15 +1,12 @@
-"""A point of the interior-point method, for one Gram matrix or for a stack of them.
+"""A point of the interior-point method, and what a step needs of the rows.
 
-    maximise    ⟨C, G⟩ + c·φ    over G ⪰ 0 and φ ≥ 0
-    subject to  row_0 ≤ 1,  some rows ≤ 0,  and the others = 0
-
-It is held scaled: G = R·diag(λ)·Rᵀ and S = R⁻ᵀ·diag(λ)·R⁻¹. Updating R and λ, never G and S, keeps
-their small eigenvalues accurate.
+A point is held scaled: G = R·diag(λ)·Rᵀ and S = R⁻ᵀ·diag(λ)·R⁻¹. Updating R and λ, never G and S,
+keeps their small eigenvalues accurate.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,30 +15,32 @@ from pep_models.model.evidence import Array
 ROUNDING = 1e-15  # of a sum, relative to the size of its terms
 MARGIN = 1e-11  # the share of the objective that is given up to keep the dual strictly feasible
 # Near the optimum the rows become dependent, and the Schur complement needs its diagonal raised by
-# one of these. Refinement removes the effect.
+# one of these shares. Refinement removes the effect.
 SHIFTS = (1e-15, 1e-13, 1e-11, 1e-8)
+# A start has G this many times larger than x, and S as many times smaller than z.
+_MATRIX_HEAD_START = 5
 
 
 @dataclass(frozen=True)
 class Iterate:
-    """`x` is φ and then the slacks, `z` their duals, and `free` the equalities' multipliers."""
+    """A primal and a dual point, both inside their cones, that need not meet the rows."""
 
     R: Array
     lam: Array
-    x: Array
-    z: Array
-    free: Array
-    values: int  # how many φ there are
+    x: Array  # the φ, and then the slack of each inequality
+    z: Array  # the dual of each entry of x; for a slack, that is its row's multiplier
+    equality_multipliers: Array
+    value_count: int  # how many φ there are
 
     @property
     def phi(self) -> Array:
         """The scaled function values."""
-        return self.x[: self.values]
+        return self.x[: self.value_count]
 
     @cached_property
     def y(self) -> Array:
         """The rows' multipliers. The first is the dual objective."""
-        return np.concatenate([self.z[self.values :], self.free])
+        return np.concatenate([self.z[self.value_count :], self.equality_multipliers])
 
     @cached_property
     def factor(self) -> Array:
@@ -50,7 +49,7 @@ class Iterate:
 
     @cached_property
     def gap(self) -> float:
-        """The duality gap, if both sides are feasible."""
+        """⟨G, S⟩ + x·z, which is the duality gap if both sides are feasible."""
         return float(np.vdot(self.lam, self.lam) + self.x @ self.z)
 
     @property
@@ -58,30 +57,42 @@ class Iterate:
         """The barrier parameter."""
         return self.gap / (self.lam.size + len(self.x))
 
+    @property
+    def block_count(self) -> int:
+        """How many matrices G holds."""
+        return self.lam.size // int(self.lam.shape[-1])
 
-class Direction(NamedTuple):
+
+class NewtonDirection(NamedTuple):
     """A change of an iterate, with G and S in its scaling."""
 
     G: Array
     S: Array
     x: Array
     z: Array
-    free: Array
+    equality_multipliers: Array
+
+
+class DualWeights(NamedTuple):
+    """A number for each diagonal entry of S, and one for each φ."""
+
+    of_diagonal: Array
+    of_values: Array
 
 
 class Solver(Protocol):
     """Finds the least change that removes an error from the rows."""
 
-    is_rough: bool  # It works in single precision.
+    is_single_precision: bool
 
-    def remove(self, error: Array, direction: Direction) -> Direction:
+    def remove(self, error: Array, direction: NewtonDirection) -> NewtonDirection:
         """Correct a direction that misses the rows by `error`."""
 
 
-class Scaled(Protocol):
-    """The rows in the scaling of one iterate. `ratio` is its x/z."""
+class ScaledRows(Protocol):
+    """The rows in the scaling of one iterate: each A_i is replaced with RᵀA_iR."""
 
-    ratio: Array
+    x_over_z: Array
 
     def apply(self, G: Array, x: Array) -> Array:
         """Return each row's left side, with its slack."""
@@ -90,25 +101,47 @@ class Scaled(Protocol):
         """Return the sum of the rows with these weights, as coefficients of G and of x."""
 
     def solver(self) -> Solver:
-        """Factorise the Schur complement."""
+        """Factorise the Schur complement, or raise `LinAlgError`."""
 
-    def careful_solver(self, primal_matters: bool) -> Solver | None:
-        """Return a slower solver that loses fewer digits, if one is affordable."""
+    def careful_solver(self) -> Solver | None:
+        """Return a slower solver that loses fewer digits, if one is worth its cost."""
 
 
-def corrected(direction: Direction, rows: Scaled, dy: Array) -> Direction:
+def corrected(direction: NewtonDirection, rows: ScaledRows, dy: Array) -> NewtonDirection:
     """Change the multipliers by `dy`, and the primal so as to stay as central."""
-    (G, S, x, z, free), (dS, dz) = direction, rows.adjoint(dy)
-    return Direction(G - dS, S + dS, x - rows.ratio * dz, z + dz, free + dy[len(dy) - len(free) :])
+    dS, dz = rows.adjoint(dy)
+    first_equality = len(dy) - len(direction.equality_multipliers)
+    return NewtonDirection(
+        G=direction.G - dS,
+        S=direction.S + dS,
+        x=direction.x - rows.x_over_z * dz,
+        z=direction.z + dz,
+        equality_multipliers=direction.equality_multipliers + dy[first_equality:],
+    )
 
 
 def centred_point(
-    shape: tuple[int, ...], values: int, inequalities: int, free: int, primal: float, dual: float
+    shape: tuple[int, ...],
+    *,
+    values: int,
+    inequalities: int,
+    equalities: int,
+    primal: float,
+    dual: float,
 ) -> Iterate:
-    """Return a point of the central path's kind, with G of the shape (…, side, side)."""
-    count, lam = values + inequalities, np.full(shape, (primal * dual) ** 0.5)
-    R = diagonal(np.full(shape, (25 * primal / dual) ** 0.25))
-    return Iterate(R, lam, np.full(count, primal), np.full(count, dual), np.zeros(free), values)
+    """Return a start at which G·S and each x·z are all `primal`·`dual`.
+
+    `shape` is that of λ: the side of G, after the number of blocks if it is a stack.
+    """
+    scalars = values + inequalities
+    return Iterate(
+        R=diagonal(np.full(shape, (_MATRIX_HEAD_START**2 * primal / dual) ** 0.25)),
+        lam=np.full(shape, (primal * dual) ** 0.5),
+        x=np.full(scalars, primal),
+        z=np.full(scalars, dual),
+        equality_multipliers=np.zeros(equalities),
+        value_count=values,
+    )
 
 
 def diagonal(entries: Array) -> Array:
@@ -116,6 +149,6 @@ def diagonal(entries: Array) -> Array:
     return np.asarray(entries[..., None] * np.eye(entries.shape[-1]))
 
 
-def diagonal_of(matrix: Array) -> Any:
+def diagonal_of(matrix: Array) -> Array:
     """Undo `diagonal`."""
     return matrix.diagonal(axis1=-2, axis2=-1)

@@ -1,22 +1,61 @@
-"""One step of the primal-dual interior-point method, with Nesterov-Todd scaling."""
+"""One predictor-corrector step (Mehrotra 1992), with Nesterov-Todd scaling."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
+from pep_models.engines.interior.eigenvalues import smallest_eigenvalue
 from pep_models.engines.interior.iterate import (
-    Direction,
+    DualWeights,
     Iterate,
-    Scaled,
+    NewtonDirection,
+    ScaledRows,
     Solver,
     diagonal,
     diagonal_of,
 )
 from pep_models.model.evidence import Array
 
-_REFINEMENTS = 4
-_HARMLESS = 1e-9  # of the objective, for an error in the rows
+# A direction is refined until its error in the rows can move the objective by less than this share
+# of the barrier parameter, for each block.
+_REFINED = 1e-3
+_MOST_REFINEMENTS = 4
+# An error calls for the careful solver once it is above this share of the gap and of the residuals,
+# unless it is below a harmless share of the objective.
+_TOLERATED = 0.03
+_HARMLESS = 1e-9
+# A step goes this share of the way to the cone's edge, and further the more of a full step fits.
+_LEAST_FRACTION = 0.8
+_EXTRA_FRACTION = 0.18
+_FLATTEST_DESCENT = 1e-3  # stands for a direction that never reaches the edge
+# Mehrotra's exponent is 3. These programs are degenerate, and need a path nearer to the centre.
+_CENTRING_EXPONENT = 1.5
+_CENTRING_WHEN_BLOCKED = 0.1  # the least share of μ to aim at, if the predictor cannot move at all
+# If the gap ran far ahead of the residuals, rounding would stop the path before they are gone. So a
+# step aims at a gap of at least this share of them, but never at more than a share of μ.
+_LEAST_GAP_OVER_RESIDUALS = 3e-3
+_MOST_HELD_BACK = 0.35
+
+
+class _Target(NamedTuple):
+    """The right sides of dG + dS = `matrix` and dx + (x/z)·dz = `scalars`."""
+
+    matrix: Array
+    scalars: Array
+
+
+class _Lengths(NamedTuple):
+    primal: float
+    dual: float
+
+    @property
+    def shorter(self) -> float:
+        return min(self.primal, self.dual)
+
+    def cut(self, fraction: float) -> "_Lengths":
+        """Take this fraction of each, and at most a full step."""
+        return _Lengths(min(1.0, fraction * self.primal), min(1.0, fraction * self.dual))
 
 
 class Newton:
@@ -27,16 +66,19 @@ class Newton:
     """
 
     def __init__(
-        self, rows: Scaled, point: Iterate, C: Array, c: Array, margin: tuple[Array, Array]
+        self, rows: ScaledRows, point: Iterate, C: Array, c: Array, margin: DualWeights
     ) -> None:
-        self._rows, self._point, self._lam, R = rows, point, diagonal(point.lam), point.R
+        self._rows = rows
+        self._point = point
+        self._lam = diagonal(point.lam)  # both G and S, in this scaling
         self._primal_residual = -rows.apply(self._lam, point.x)
         self._primal_residual[0] += 1
-        objective = R.mT @ (C @ R + margin[0][..., None] * R)
+        R = point.R
+        objective = R.mT @ (C @ R + margin.of_diagonal[..., None] * R)
         S, z = rows.adjoint(point.y)
         self._S_residual = S - (objective + objective.mT) / 2 - self._lam
         self._z_residual = z - point.z
-        self._z_residual[: point.values] -= c + margin[1]
+        self._z_residual[: point.value_count] -= c + margin.of_values
 
     @cached_property
     def dual_infeasibility(self) -> float:
@@ -47,98 +89,117 @@ class Newton:
     @cached_property
     def infeasibility(self) -> float:
         """How much the residuals can move either objective."""
-        return self.dual_infeasibility + float(abs(self._primal_residual) @ abs(self._point.y))
+        return self.dual_infeasibility + self._effect_of(self._primal_residual)
 
-    def step(self, primal_matters: bool, lag: float) -> Iterate:
-        """Take Mehrotra's predictor-corrector step. Raises `LinAlgError` when rounding stops it.
+    def step(self, residuals: float) -> Iterate:
+        """Return the next iterate. Raises `LinAlgError` when rounding allows none.
 
-        The gap is kept from running far ahead of the infeasibility `lag`.
+        `residuals` is the infeasibility that the gap must not run far ahead of.
         """
-        point, solver = self._point, self._rows.solver()
-        affine, _ = self._solve(solver, -self._lam, -point.x, refinements=0)
-        centring, linear = self._corrector(affine, lag)
-        direction, missed = self._solve(solver, centring, linear, _REFINEMENTS)
-        # New rows swell the infeasibility, so that it would excuse a rough solver's worst errors.
-        excused = 0 if solver.is_rough else self.infeasibility
-        too_far = missed > max(0.03 * point.gap, 0.03 * excused, _HARMLESS * point.y[0])
-        if too_far and (careful := self._rows.careful_solver(primal_matters)):
-            direction, _ = self._solve(careful, centring, linear, _REFINEMENTS)
-        primal, dual = self._longest_steps(direction)
-        fraction = 0.8 + 0.18 * min(primal, dual, 1.0)
-        return self._advance(direction, min(1.0, fraction * primal), min(1.0, fraction * dual))
+        solver = self._rows.solver()
+        to_optimum = _Target(-self._lam, -self._point.x)
+        predictor, _ = self._solve(solver, to_optimum, refinements=0)
+        target = self._corrector(predictor, residuals)
+        direction, error = self._solve(solver, target, _MOST_REFINEMENTS)
+        if error > self._tolerated_error(solver) and (careful := self._rows.careful_solver()):
+            direction, _ = self._solve(careful, target, _MOST_REFINEMENTS)
+        longest = self._longest_steps(direction)
+        fraction = _LEAST_FRACTION + _EXTRA_FRACTION * min(longest.shorter, 1.0)
+        return self._advance(direction, longest.cut(fraction))
 
-    def _corrector(self, affine: Direction, lag: float) -> tuple[Array, Array]:
-        """Return the right sides that aim at the central path, as far down as `affine` allows."""
-        point, lam = self._point, self._point.lam
-        primal, dual = (min(1.0, length) for length in self._longest_steps(affine))
-        gap = float(np.vdot(self._lam + primal * affine.G, self._lam + dual * affine.S))
-        gap += float((point.x + primal * affine.x) @ (point.z + dual * affine.z))
-        progress = min(1.0, max(gap, 0) / point.gap)
-        target = point.mu * max(progress**1.5, 0.1 * (1 - min(primal, dual)))
-        # If the gap ran far ahead of the residuals, rounding would stop the path before they go.
-        target = max(target, point.mu * min(0.35, 3e-3 * lag / point.gap))
-        product = affine.G @ affine.S
+    def _effect_of(self, row_errors: Array) -> float:
+        """Return how much errors in the rows can move the objective."""
+        return float(abs(row_errors) @ abs(self._point.y))
+
+    def _tolerated_error(self, solver: Solver) -> float:
+        point = self._point
+        tolerated = max(_TOLERATED * point.gap, _HARMLESS * float(point.y[0]))
+        if solver.is_single_precision:
+            # New rows swell the infeasibility, so that it would excuse this solver's worst errors.
+            return tolerated
+        return max(tolerated, _TOLERATED * self.infeasibility)
+
+    def _corrector(self, predictor: NewtonDirection, residuals: float) -> _Target:
+        """Aim at the central path, with the predictor's second-order terms taken off."""
+        point = self._point
+        lam = point.lam
+        mu = point.mu * self._centring(predictor, residuals)
+        product = predictor.G @ predictor.S
         sums = lam[..., None] + lam[..., None, :]
-        centring = diagonal(target / lam - lam) - (product + product.mT) / sums
-        return centring, (target - affine.x * affine.z) / point.z - point.x
+        return _Target(
+            matrix=diagonal(mu / lam - lam) - (product + product.mT) / sums,
+            scalars=(mu - predictor.x * predictor.z) / point.z - point.x,
+        )
+
+    def _centring(self, predictor: NewtonDirection, residuals: float) -> float:
+        """Return the share of μ to aim at: the less, the further the predictor gets."""
+        point = self._point
+        lengths = self._longest_steps(predictor).cut(1.0)
+        G = self._lam + lengths.primal * predictor.G
+        S = self._lam + lengths.dual * predictor.S
+        x = point.x + lengths.primal * predictor.x
+        z = point.z + lengths.dual * predictor.z
+        gap = float(np.vdot(G, S)) + float(x @ z)
+        share_left = min(1.0, max(gap, 0) / point.gap)
+        return max(
+            float(share_left**_CENTRING_EXPONENT),
+            _CENTRING_WHEN_BLOCKED * (1 - lengths.shorter),
+            min(_MOST_HELD_BACK, _LEAST_GAP_OVER_RESIDUALS * residuals / point.gap),
+        )
 
     def _solve(
-        self, solver: Solver, centring: Array, linear: Array, refinements: int
-    ) -> tuple[Direction, float]:
-        """Solve dG + dS = centring and dx + (x/z)·dz = linear, with both residuals removed.
+        self, solver: Solver, target: _Target, refinements: int
+    ) -> tuple[NewtonDirection, float]:
+        """Find the direction that meets a target and removes both residuals.
 
         Also return how much the rows' error, when it was last measured, can move the objective.
         """
-        S, z, point = self._S_residual, self._z_residual, self._point
-        direction = Direction(centring - S, S, linear - self._rows.ratio * z, z, 0 * point.free)
+        point = self._point
+        direction = NewtonDirection(
+            G=target.matrix - self._S_residual,
+            S=self._S_residual,
+            x=target.scalars - self._rows.x_over_z * self._z_residual,
+            z=self._z_residual,
+            equality_multipliers=np.zeros_like(point.equality_multipliers),
+        )
         for attempt in range(refinements + 1):
-            error = self._rows.apply(direction.G, direction.x) - self._primal_residual
-            missed = float(abs(error) @ abs(point.y))
-            if attempt and missed < 1e-3 * point.mu * point.lam[..., 0].size:
+            errors = self._rows.apply(direction.G, direction.x) - self._primal_residual
+            effect = self._effect_of(errors)
+            if attempt > 0 and effect < _REFINED * point.mu * point.block_count:
                 break
-            direction = solver.remove(error, direction)
-        return direction, missed
+            direction = solver.remove(errors, direction)
+        return direction, effect
 
-    def _longest_steps(self, direction: Direction) -> tuple[float, float]:
+    def _longest_steps(self, direction: NewtonDirection) -> _Lengths:
+        """Return how many times each side can go along a direction before it leaves its cone."""
         point = self._point
         inverse_root = point.lam**-0.5
         weights = inverse_root[..., None] * inverse_root[..., None, :]
-        primal = min(smallest_eigenvalue(direction.G * weights), (direction.x / point.x).min())
-        dual = min(smallest_eigenvalue(direction.S * weights), (direction.z / point.z).min())
-        return 1 / max(-primal, 1e-3), 1 / max(-dual, 1e-3)
 
-    def _advance(self, direction: Direction, primal: float, dual: float) -> Iterate:
+        def longest(of_matrix: Array, relative_changes: Array) -> float:
+            steepest = min(smallest_eigenvalue(of_matrix * weights), float(relative_changes.min()))
+            return 1 / max(-steepest, _FLATTEST_DESCENT)
+
+        return _Lengths(
+            primal=longest(direction.G, direction.x / point.x),
+            dual=longest(direction.S, direction.z / point.z),
+        )
+
+    def _advance(self, direction: NewtonDirection, lengths: _Lengths) -> Iterate:
+        """Move, and find the scaling in which the new G and S are one diagonal matrix."""
         point = self._point
-        root = np.linalg.cholesky(self._lam + primal * direction.G)
-        squares, axes = np.linalg.eigh(root.mT @ (self._lam + dual * direction.S) @ root)
+        root = np.linalg.cholesky(self._lam + lengths.primal * direction.G)
+        S = self._lam + lengths.dual * direction.S
+        squares, axes = np.linalg.eigh(root.mT @ S @ root)
         if not squares.min() > 0:
             raise np.linalg.LinAlgError("the step left the cone")
-        R = point.R @ (root @ (axes * squares[..., None, :] ** -0.25))
-        x, z = point.x + primal * direction.x, point.z + dual * direction.z
-        return Iterate(R, np.sqrt(squares), x, z, point.free + dual * direction.free, point.values)
-
-
-def smallest_eigenvalue(matrix: Array) -> float:
-    """Return the smallest eigenvalue of a symmetric matrix, or of a stack of them, to 1e-5."""
-    if not np.isfinite(matrix).all():
-        raise np.linalg.LinAlgError("the matrix is not finite")
-    if matrix.ndim > 2:
-        return _smallest_of_stack(matrix)
-    values, _, _, _, failed = lapack.dsyevr(
-        matrix.T, compute_v=False, range="I", il=1, iu=1, abstol=1e-5
-    )
-    if failed:
-        raise np.linalg.LinAlgError("no eigenvalue was found")
-    return float(values[0])
-
-
-def _smallest_of_stack(stack: Array) -> float:
-    """Skip the matrices whose mean and spread of eigenvalues show that they cannot hold it."""
-    side = stack.shape[-1]
-    mean = diagonal_of(stack).mean(axis=-1)
-    spread = np.sqrt(np.maximum(np.einsum("bij,bij->b", stack, stack) / side - mean**2, 0))
-    floor = mean - spread * (side - 1) ** 0.5
-    likely = np.argsort(floor)[:8]
-    least = float(np.linalg.eigvalsh(stack[likely])[:, 0].min())
-    floor[likely] = np.inf
-    return float(np.linalg.eigvalsh(stack[floor < least])[:, 0].min(initial=least))
+        return Iterate(
+            R=point.R @ (root @ (axes * squares[..., None, :] ** -0.25)),
+            lam=np.sqrt(squares),
+            x=point.x + lengths.primal * direction.x,
+            z=point.z + lengths.dual * direction.z,
+            equality_multipliers=(
+                point.equality_multipliers + lengths.dual * direction.equality_multipliers
+            ),
+            value_count=point.value_count,
+        )

@@ -1,23 +1,36 @@
 """The part of a Schur complement that comes from the function values."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from pep_models.model.evidence import Indices
+from pep_models.model.evidence import Array, Indices
 
 
-def shared_columns(B: Any) -> tuple[Indices, Indices, Any]:
-    """Return i ≤ j, and a matrix that takes d to the entries (i, j) of B·diag(d)·Bᵀ."""
-    B = sparse.csc_array(B)
-    B.sort_indices()
-    counts = np.diff(B.indptr)
-    column = np.repeat(np.arange(len(counts)), counts)
-    later = B.indptr[column + 1] - np.arange(B.nnz)  # entries of its column from this one on
-    first = np.repeat(np.arange(B.nnz), later)
-    second = first + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
-    keys = B.indices[first].astype(np.intp) * B.shape[0] + B.indices[second]
-    places, entry = np.unique(keys, return_inverse=True)
-    products = B.data[first] * B.data[second], (entry, column[first])
-    return *np.divmod(places, B.shape[0]), sparse.csr_array(products, (len(places), len(counts)))
+class ValueProducts(NamedTuple):
+    """For any d, the entries (i, j) of B·diag(d)·Bᵀ are `matrix @ d`. Only i ≤ j are listed."""
+
+    i: Indices
+    j: Indices
+    matrix: sparse.csr_array
+
+
+def value_products(B: Array | sparse.csr_array) -> ValueProducts:
+    """Pair each entry of B with itself, and with each entry below it in its column."""
+    by_column = sparse.csc_array(B)
+    by_column.sort_indices()
+    row_count, column_count = by_column.shape
+    entries = np.arange(by_column.nnz)
+    column_of = np.repeat(np.arange(column_count), np.diff(by_column.indptr))
+    partners = by_column.indptr[column_of + 1] - entries
+    upper = np.repeat(entries, partners)
+    first_pair = np.repeat(np.cumsum(partners) - partners, partners)
+    lower = upper + np.arange(len(upper)) - first_pair
+
+    row_of = by_column.indices.astype(np.intp)
+    positions, target = np.unique(row_of[upper] * row_count + row_of[lower], return_inverse=True)
+    i, j = np.divmod(positions, row_count)
+    products = by_column.data[upper] * by_column.data[lower]
+    shape = len(positions), column_count
+    return ValueProducts(i, j, sparse.csr_array((products, (target, column_of[upper])), shape))
