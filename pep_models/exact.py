@@ -15,13 +15,17 @@ from pep_models.checker.balls import Ball, ball
 from pep_models.errors import InputError
 
 Number: TypeAlias = float | str | Fraction | Decimal
+# A method's coefficient. The same code runs on floats, balls and SymPy's untyped expressions.
+Scalar: TypeAlias = Any
 
 # The exponent is capped because Fraction("1e999999999") would compute that power.
 _DECIMAL = r"(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?"
 _NUMBER = re.compile(rf"[+-]?{_DECIMAL}(/{_DECIMAL})?", re.ASCII)
-_LONGEST_NUMBER = 1000
+_LONGEST_NUMBER = 1000  # characters
+_SMALLEST = 1e-300
+_LARGEST = 1e300  # A float holds 1e±308.
 
-_ROOTS_OF: ContextVar[Callable[[Any], Any] | None] = ContextVar("roots_of", default=None)
+_ROOTS_OF: ContextVar[Callable[[Scalar], Scalar] | None] = ContextVar("roots_of", default=None)
 
 
 def read_number(value: object, name: str) -> Fraction:
@@ -37,7 +41,7 @@ def read_number(value: object, name: str) -> Fraction:
     if Fraction(bottom or 1) == 0:
         raise InputError(f"{name} must be a finite number, but {text} divides by zero.")
     number = Fraction(top) / Fraction(bottom or 1)
-    if number and not 1e-300 < abs(number) < 1e300:
+    if number and not _SMALLEST < abs(number) < _LARGEST:
         raise InputError(f"{name} = {text} is beyond floating point; keep it within 1e±300.")
     return number
 
@@ -58,11 +62,11 @@ def round_up(value: Ball) -> float:
 
 def round_down(value: Ball) -> float:
     """Return a float that is no more than any point of the ball, as is its shortest decimal."""
-    return 0.0 - round_up(-value)
+    return 0.0 - round_up(-value)  # A plain minus would turn 0.0 into −0.0.
 
 
 @contextmanager
-def exact_roots(enclose: Callable[[Any], Any] = ball) -> Iterator[None]:
+def exact_roots(enclose: Callable[[Scalar], Scalar] = ball) -> Iterator[None]:
     """Make `sqrt` of a plain number a ball, so that the √5 in FISTA is not rounded."""
     token = _ROOTS_OF.set(enclose)
     try:
@@ -71,7 +75,7 @@ def exact_roots(enclose: Callable[[Any], Any] = ball) -> Iterator[None]:
         _ROOTS_OF.reset(token)
 
 
-def sqrt(number: Any) -> Any:
+def sqrt(number: Scalar) -> Scalar:
     """Square root of a float, a ball or a SymPy expression.
 
     Use it in a method, and the proof is about the exact coefficients rather than rounded ones.

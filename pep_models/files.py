@@ -44,7 +44,7 @@ def check_writable(path: PathLike, extensions: Collection[str] = ()) -> Path:
             raise InputError(f"Cannot write {path}: there is no folder {target.parent}. Create it.")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"Cannot write {path}: it is read-only. Choose another path.")
-        probe = _beside(target.resolve())
+        probe = _draft_beside(target.resolve())
         probe.touch(exist_ok=False)
         probe.unlink()
     except OSError as error:
@@ -74,7 +74,7 @@ def is_same_file(first: Path, second: Path) -> bool:
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Write a file so that it is either whole or as it was."""
     target = check_writable(path).resolve()
-    draft = _beside(target)
+    draft = _draft_beside(target)
     try:
         with draft.open("xb") as stream:
             stream.write(content.encode(errors="replace") if isinstance(content, str) else content)
@@ -104,15 +104,7 @@ def read_bytes(path: PathLike, megabytes: int) -> bytes:
 
 def decode(content: bytes) -> str:
     """Read text in the encoding that it marks, or else as UTF-8, or else as Windows saves it."""
-    encodings = ["utf-8", "cp1252"]
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif content.startswith(codecs.BOM_UTF8):
-        encodings = ["utf-8"]
-    elif b"\0" in content[:2]:
-        encodings = ["utf-16-le" if content[0] else "utf-16-be"]
+    encodings = _likely_encodings(content)
     for encoding in encodings:
         try:
             return content.decode(encoding).lstrip("\ufeff")
@@ -122,7 +114,22 @@ def decode(content: bytes) -> str:
     raise InputError(f"line {line} is not in the encoding {names}. Save it as UTF-8.")
 
 
-def _beside(target: Path) -> Path:
+def _likely_encodings(content: bytes) -> list[str]:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return ["utf-32"]
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ["utf-16"]
+    if content.startswith(codecs.BOM_UTF8):
+        return ["utf-8"]
+    # In UTF-16 with no mark, one of the two bytes of a Latin letter is zero.
+    if content.startswith(b"\0"):
+        return ["utf-16-be"]
+    if content[1:2] == b"\0":
+        return ["utf-16-le"]
+    return ["utf-8", "cp1252"]
+
+
+def _draft_beside(target: Path) -> Path:
     return target.with_name(f".pep-models-{secrets.token_hex(8)}.tmp")
 
 

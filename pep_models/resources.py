@@ -12,7 +12,7 @@ import psutil
 from pep_models.errors import InputError
 
 # Asking the system costs more than a small solve does.
-_ALWAYS_FITS = 100e6
+_ALWAYS_FITS = 100e6  # bytes
 
 OUT_OF_TIME = "The time limit was reached."
 
@@ -65,22 +65,25 @@ def free_memory() -> float:
     process = psutil.Process()
     used = process.memory_info()
     limits = [psutil.virtual_memory().available, *cgroup_room(Path("/"), used.rss)]
-    if hasattr(psutil, "RLIMIT_AS") and (soft := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        limits.append(soft - used.vms)
+    if hasattr(psutil, "RLIMIT_AS"):
+        soft_limit, _ = process.rlimit(psutil.RLIMIT_AS)
+        if soft_limit > 0:
+            limits.append(soft_limit - used.vms)
     return float(max(min(limits), 0))
 
 
 def cgroup_room(root: Path, own_bytes: int) -> Iterator[int]:
     """Yield what each limit leaves, from this process's cgroup up, in cgroups v2 and v1."""
-    lines = ["0::/"]
+    lines = ["0::/"]  # In a container, the root is its own cgroup.
     with suppress(OSError):
         lines += (root / "proc/self/cgroup").read_text().splitlines()
     for line in lines:
         _, controllers, path = line.split(":", 2)
         if controllers and "memory" not in controllers.split(","):
             continue
-        mount = root / "sys/fs/cgroup" / ("memory" if controllers else "")
-        limit = "memory.limit_in_bytes" if controllers else "memory.max"
+        is_version_1 = bool(controllers)
+        mount = root / ("sys/fs/cgroup/memory" if is_version_1 else "sys/fs/cgroup")
+        limit = "memory.limit_in_bytes" if is_version_1 else "memory.max"
         own = Path(path.lstrip("/"))
         for folder in (own, *own.parents):
             with suppress(OSError, ValueError):  # no such file, or the word "max"

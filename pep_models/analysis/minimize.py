@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,29 +19,31 @@ from pep_models.tracing.arrays import Point
 from pep_models.tracing.confirm import refuse_lost_update
 from pep_models.tracing.record import count, problem_for
 
+Array: TypeAlias = NDArray[Any]  # real or complex, in the precision that the caller chose
+
 _CALLS_IN_A_STEP = 1000  # on average; past that and MAX_CALLS, a method is taken to be endless
-_STEPS_LOOKED_AT = 8
+_STEPS_LOOKED_AT = 8  # when an update in place is checked; a lost one shows in the first few
 
 
 @dataclass(frozen=True)
 class Run:
     """The output `x` of a method, and on request the `history`: x0 and each point yielded."""
 
-    x: NDArray[Any]
-    history: list[NDArray[Any]] | None
+    x: Array
+    history: list[Array] | None
 
 
 def minimize(
     method: MethodLike,
     *,
-    grad: Any = None,
-    prox: Any = None,
-    terms: Mapping[str, Any] | None = None,
+    grad: object = None,
+    prox: object = None,
+    terms: Mapping[str, object] | None = None,
     x0: ArrayLike,
     mu: Number,
     L: Number,
     k: int,
-    callback: Callable[[NDArray[Any]], object] | None = None,
+    callback: Callable[[Array], object] | None = None,
     history: bool = False,
 ) -> Run:
     """Run `k` steps of a method on data. No array of the caller's is changed.
@@ -59,17 +61,20 @@ def minimize(
         callback: Called with a copy of each point that the method yields.
         history: Keep x0 and those points. Without it, memory does not grow with `k`.
     """
-    chosen, steps, x = resolve(method), read_count(k, "k"), read_start(x0)
-    oracle = Data(grad, prox, terms, x.shape, max(MAX_CALLS, _CALLS_IN_A_STEP * steps))
-    setting, oracle.kind = oracle.setting_for(chosen, mu, L), _watched_points()
+    chosen = resolve(method)
+    steps = read_count(k, "k")
+    x = read_start(x0)
+    limit = max(MAX_CALLS, _CALLS_IN_A_STEP * steps)
+    # A type for each run, since it is the type that remembers an update.
+    point_type: type[_WatchedPoint] = type("Point", (_WatchedPoint,), {})
+    oracle = Data(grad, prox, terms, x.shape, limit, point_type)
+    setting = oracle.setting_for(chosen, mu, L)
     kept = [np.array(x)] if history else None
     try:
         with chosen.surroundings():
-            points = chosen.iterates(
-                problem_for(setting, float, oracle), x.view(oracle.kind), steps
-            )
-            for number, point in enumerate(points):
-                count(number, "yielding points", oracle.limit)
+            problem = problem_for(setting, float, oracle)
+            for number, point in enumerate(chosen.iterates(problem, x.view(point_type), steps)):
+                count(number, "yielding points", limit)
                 if not isinstance(point, np.ndarray | np.generic):
                     raise MethodError("the method must yield or return its points.")
                 x = np.asarray(point)
@@ -79,7 +84,7 @@ def minimize(
                     callback(np.array(x))
     except MethodError as error:
         raise MethodError(f"{chosen.locate(error)}: {error}") from None
-    if oracle.kind.updated:
+    if point_type.was_updated:
         refuse_lost_update(chosen, min(steps, _STEPS_LOOKED_AT), setting)
     return Run(np.array(x), kept)
 
@@ -88,30 +93,44 @@ class Data:
     """The caller's terms. It copies what goes in and out: an oracle may work in place."""
 
     def __init__(
-        self, grad: Any, prox: Any, terms: Any, shape: tuple[int, ...], limit: float = np.inf
+        self,
+        grad: object,
+        prox: object,
+        terms: Mapping[str, object] | None,
+        shape: tuple[int, ...],
+        limit: float = np.inf,
+        point_type: type[Array] = np.ndarray,
     ) -> None:
-        self.kind: Any = np.ndarray
-        self.limit, self._shape, self._calls = limit, shape, 0
         if not isinstance(terms, Mapping | None):
             raise InputError('terms must give an object for each name, as in {"f": f, "g": g}.')
         self.given = dict(terms or {})
-        self._functions: dict[tuple[str, str], Any] = {}
-        for name, kind, oracle in (("f", "grad", grad), ("g", "prox", prox)):
-            if oracle is None:
-                continue
-            if name in self.given:
-                raise InputError(f"{name} is given twice, as {kind} and in terms. Give it once.")
-            # An operator is callable too, but calling it gives its value.
-            self.given[name], self._functions[name, kind] = oracle, getattr(oracle, kind, oracle)
-            if not callable(self._functions[name, kind]):
-                raise InputError(
-                    f"{kind} must be a function, or have a method {kind}; got {oracle!r:.60}."
-                )
+        self._shape = shape
+        self._limit = limit
+        self._point_type = point_type
+        self._calls = 0
+        self._functions: dict[tuple[str, str], object] = {}
+        if grad is not None:
+            self._add("f", "grad", grad)
+        if prox is not None:
+            self._add("g", "prox", prox)
+
+    def _add(self, name: str, kind: str, oracle: object) -> None:
+        if name in self.given:
+            raise InputError(f"{name} is given twice, as {kind} and in terms. Give it once.")
+        # An operator is callable too, but calling it gives its value.
+        function = getattr(oracle, kind, oracle)
+        if not callable(function):
+            raise InputError(
+                f"{kind} must be a function, or have a method {kind}; got {oracle!r:.60}."
+            )
+        self.given[name] = oracle
+        self._functions[name, kind] = function
 
     def setting_for(self, method: Method, mu: Number, L: Number) -> Setting:
         """Return the method's setting, once the terms given are seen to be its own."""
         usual = dict(method.usual.terms)
-        extra = {name: "function" for name in self.given if name not in (usual or "fg")}
+        own_names = list(usual) or ["f", "g"]
+        extra = {name: "function" for name in self.given if name not in own_names}
         if usual and extra:
             raise InputError(
                 f"{method.name} has no term {next(iter(extra))}. Its terms are {', '.join(usual)}."
@@ -127,31 +146,35 @@ class Data:
                 raise InputError(f"{method.name} needs the term {name}. Give it in terms.")
         return setting
 
-    def grad(self, term: Term, y: Any) -> Any:
+    def grad(self, term: Term, y: Array) -> Array:
         """Return a term's gradient."""
         return self._call(term.name, "grad", y)
 
-    def prox(self, term: Term, v: Any, step: Any) -> Any:
+    def prox(self, term: Term, v: Array, step: float) -> Array:
         """Return a term's prox."""
         return self._call(term.name, "prox", v, float(step))
 
-    def _call(self, name: str, kind: str, point: Any, *step: float) -> Any:
+    def _call(self, name: str, kind: str, point: Array, *step: float) -> Array:
+        count(self._calls, "calling the oracle", self._limit)
         self._calls += 1
-        count(self._calls - 1, "calling the oracle", self.limit)
         owner = self.given.get(name)
-        if owner is None:
-            return (np.array(point) * (kind == "prox")).view(self.kind)
+        if owner is None:  # The term is zero: its prox is the identity.
+            answer = np.array(point) if kind == "prox" else np.zeros_like(point)
+            return answer.view(self._point_type)
         function = self._functions.get((name, kind)) or getattr(owner, kind, None)
         if not callable(function):
             raise MethodError(
                 f"the method needs {kind} of {name}. Give an object with that method."
             )
-        answer = np.array(function(np.array(point).reshape(input_shape(owner, self._shape)), *step))
-        if (
-            answer.size != np.size(point)
-            or answer.dtype.kind not in "fciu"
-            or (answer.ndim > 1 and answer.shape != self._shape)
-        ):
+        argument = np.array(point).reshape(input_shape(owner, self._shape))
+        answer = np.array(function(argument, *step))
+        self._check(answer, np.size(point), name, kind)
+        return answer.reshape(self._shape).view(self._point_type)
+
+    def _check(self, answer: Array, size: int, name: str, kind: str) -> None:
+        is_numeric = answer.dtype.kind in "fciu"
+        fits = answer.size == size and (answer.ndim <= 1 or answer.shape == self._shape)
+        if not (is_numeric and fits):
             raise InputError(
                 f"{kind} must return numbers in the shape {self._shape} of x0, "
                 f"but for {name} it returned {answer.dtype} in the shape {answer.shape}."
@@ -161,10 +184,9 @@ class Data:
                 f"{kind} returned NaN or infinity. If the iterates diverge, check that L is no "
                 "less than the Lipschitz constant of the gradient."
             )
-        return answer.reshape(self._shape).view(self.kind)
 
 
-def input_shape(oracle: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
+def input_shape(oracle: object, shape: tuple[int, ...]) -> tuple[int, ...]:
     """PyProximal's operators take flat arrays, unless they hold data in the shape of the points."""
     owner = getattr(oracle, "__self__", oracle)
     if not any(kind.__module__.startswith("pyproximal") for kind in type(owner).__mro__):
@@ -175,23 +197,26 @@ def input_shape(oracle: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
     return shape if is_shaped and getattr(owner, "Op", None) is None else (-1,)
 
 
-def _watched_points() -> type:
-    """Return a type of points that notes whether any of them was updated in place."""
+def _noting(operation: Callable[..., Array]) -> Callable[..., Array]:
+    def update(point: "_WatchedPoint", other: ArrayLike) -> Array:
+        type(point).was_updated = True
+        return operation(point, other)
 
-    def noting(operation: Any) -> Any:
-        def update(self: Any, other: Any) -> Any:
-            type(self).updated = True
-            return operation(self, other)
-
-        return update
-
-    names = ("__iadd__", "__isub__", "__imul__", "__itruediv__")
-    return type(
-        "Point", (Point,), {"updated": False} | {n: noting(getattr(Point, n)) for n in names}
-    )
+    return update
 
 
-def read_start(x0: ArrayLike) -> NDArray[Any]:
+class _WatchedPoint(Point):
+    """A point whose type notes whether any point of that type was updated in place."""
+
+    was_updated = False
+
+    __iadd__ = _noting(Point.__iadd__)  # type: ignore[assignment]
+    __isub__ = _noting(Point.__isub__)  # type: ignore[assignment]
+    __imul__ = _noting(Point.__imul__)  # type: ignore[assignment]
+    __itruediv__ = _noting(Point.__itruediv__)  # type: ignore[assignment]
+
+
+def read_start(x0: ArrayLike) -> Array:
     """Copy a first point into an array of floats."""
     try:
         x = np.array(x0)

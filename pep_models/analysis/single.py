@@ -53,7 +53,7 @@ def worst_case(
     Raises:
         InputError: The question is not valid, or the method cannot be analysed.
     """
-    cell = cell_of(method, k, mu, L, read_choices(terms, start, metric, smooth))
+    cell = cell_of(method, k, mu, L, read_choices(terms, start, metric, smooth=smooth))
     return answer(cell, read_options(engine, solver, prove, time_limit))
 
 
@@ -72,7 +72,7 @@ def to_pepit(
 
     The model is centred on x* = 0, and scaled. The arguments are `worst_case`'s.
     """
-    cell = cell_of(method, k, mu, L, read_choices(terms, start, metric, smooth))
+    cell = cell_of(method, k, mu, L, read_choices(terms, start, metric, smooth=smooth))
     traced = pose(cell)
     if traced.unbounded:
         raise MethodError(traced.unbounded)

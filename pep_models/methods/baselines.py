@@ -16,7 +16,7 @@ def ista(problem: Problem, x0: Point, k: int, *, step: Sequence[Scalar] = (1.0,)
 def silver(problem: Problem, x0: Point, k: int) -> Iterates:
     """ISTA with the steps 1 + ρ^(ν(i) − 1), where ρ = 1 + √2 and 2^ν(i) exactly divides i."""
     rho = 1 + sqrt(2)
-    nus = ((i & -i).bit_length() - 1 for i in range(1, k + 1))
+    nus = (_factors_of_two(i) for i in range(1, k + 1))
     return _descend(problem, x0, (1 + rho ** (nu - 1) for nu in nus))
 
 
@@ -83,7 +83,8 @@ def pogm(problem: Problem, x0: Point, k: int) -> Iterates:
         y_next = x - problem.grad(x) / problem.L
         z = y_next + b * (y_next - y) + theta / theta_next * (y_next - x) + b / c * (z - x)
         c = (2 * theta + theta_next - 1) / theta_next
-        x, y = problem.prox(z, c / problem.L), y_next
+        x = problem.prox(z, c / problem.L)
+        y = y_next
         yield x
 
 
@@ -91,10 +92,10 @@ def pogm(problem: Problem, x0: Point, k: int) -> Iterates:
 def ogm_g(problem: Problem, x0: Point, k: int) -> Iterates:
     """The optimised gradient method for a small gradient. It takes OGM's θ backward."""
     x = y = x0
-    for a, b in pairwise(reversed(list(theta_sequence(k)))):
+    for theta, theta_next in pairwise(reversed(list(theta_sequence(k)))):
         y_before, y = y, x - problem.grad(x) / problem.L
-        share = (2 * b - 1) / (2 * a - 1)
-        x = y + (a - 1) / a * share * (y - y_before) + share * (y - x)
+        share = (2 * theta_next - 1) / (2 * theta - 1)
+        x = y + (theta - 1) / theta * share * (y - y_before) + share * (y - x)
         yield x
 
 
@@ -140,6 +141,11 @@ def polyak_parameters(q: Scalar) -> dict[str, tuple[Scalar]]:
     """Return the heavy-ball parameters that are best on quadratics."""
     root = sqrt(q)
     return {"step": (4 / (1 + root) ** 2,), "momentum": (((1 - root) / (1 + root)) ** 2,)}
+
+
+def _factors_of_two(number: int) -> int:
+    lowest_set_bit = number & -number
+    return lowest_set_bit.bit_length() - 1
 
 
 def _forward_backward(problem: Problem, y: Point, step: Scalar = 1) -> Point:

@@ -20,7 +20,8 @@ def floor(q: Fraction, gradient_calls: int) -> float:
 def _item(q: Ball, k: int, h: Ball) -> Ball:
     B = ball(1)
     for _ in range(k):
-        B = item_coefficients(q, B)[0].mid()
+        B_next, _, _ = item_coefficients(q, B)
+        B = B_next.mid()  # The radius would grow with each step, though the error does not.
     return B / (q + (1 - q) * B)
 
 
@@ -29,15 +30,17 @@ def _ista_distance(q: Ball, k: int, h: Ball) -> Ball:
 
 
 def _fista(q: Ball, k: int, h: Ball) -> Ball:
-    return 1 / (2 * ball(next(islice(baselines.t_sequence(), k - 1, None))) ** 2)
+    t = next(islice(baselines.t_sequence(), k - 1, None))
+    return 1 / (2 * ball(t) ** 2)
 
 
 def _fista_sc(q: Ball, k: int, h: Ball) -> Ball:
-    return next(islice(baselines.fista_sc_coefficients(q), k - 1, None))[0] / 2
+    inverse_B, _, _ = next(islice(baselines.fista_sc_coefficients(q), k - 1, None))
+    return ball(inverse_B) / 2
 
 
 def _optista(q: Ball, k: int, h: Ball) -> Ball:
-    return 1 / (2 * (baselines.last_theta(k) ** 2 - 1))
+    return 1 / (2 * (ball(baselines.last_theta(k)) ** 2 - 1))
 
 
 def _douglas_rachford(q: Ball, k: int, h: Ball) -> Ball:
@@ -62,6 +65,19 @@ def _short_steps_without_convexity(case: Case) -> bool:
 
 def _splitting(case: Case, relax: int) -> bool:
     return case.composite and not case.smooth and case.q > 0 and case.constant("relax") == relax
+
+
+def _douglas_rachford_at_constant_step(case: Case) -> bool:
+    return _splitting(case, relax=1) and case.h is not None
+
+
+def _peaceman_rachford_at_best_step(case: Case) -> bool:
+    """Tell whether h = 1/√q, to the six digits or so that can be typed of it."""
+    return _splitting(case, relax=2) and abs((case.h or 0) ** 2 * case.q - 1) < 1e-6
+
+
+def _is_power_of_two(number: int) -> bool:
+    return number.bit_count() == 1
 
 
 def _monotone_resolvent(case: Case) -> bool:
@@ -113,7 +129,7 @@ SILVER = (
     Bound("gap", "conjectured", "L/(4ρ^j − 4)",
           lambda q, k, h: 1 / (4 * (1 + sqrt(2)) ** k.bit_length() - 4),
           "k = 2^j − 1, μ = 0, any g",
-          lambda c: _convex(c) and c.k & (c.k + 1) == 0, needs_g=True),
+          lambda c: _convex(c) and _is_power_of_two(c.k + 1), needs_g=True),
 )
 FISTA = (
     Bound("gap", "upper", "L/(2t_{k−1}²)", _fista, "μ ≥ 0", lambda c: c.composite),
@@ -151,12 +167,12 @@ HALPERN = (
 )
 DOUGLAS_RACHFORD = (
     Bound("fixed-point", "exact", "max(1/(1+hq), h/(1+h))^(2k)", _douglas_rachford,
-          "relax 1, μ > 0", lambda c: _splitting(c, 1) and c.h is not None, start="fixed-point"),
+          "relax 1, μ > 0", _douglas_rachford_at_constant_step, start="fixed-point"),
     Bound("fixed-point", "exact", "((1−√q)/(1+√q))^(2k)",
           lambda q, k, h: ((1 - h * q) / (1 + h * q)).max((h - 1) / (h + 1)) ** (2 * k),
-          "relax 2, h = 1/√q", lambda c: _splitting(c, 2) and abs((c.h or 0) ** 2 * c.q - 1) < 1e-6,
+          "relax 2, h = 1/√q", _peaceman_rachford_at_best_step,
           start="fixed-point"),
     Bound(RATE, "exact", "max(1/(1+hq), h/(1+h))²", _douglas_rachford,
-          "relax 1, μ > 0", lambda c: _splitting(c, 1) and c.h is not None),
+          "relax 1, μ > 0", _douglas_rachford_at_constant_step),
 )
 # fmt: on

@@ -9,7 +9,7 @@ from pep_models.errors import InputError
 from pep_models.methods import baselines, bounds, item, splitting
 from pep_models.methods.method import Method, method_of
 from pep_models.methods.parameters import write
-from pep_models.problems.setting import composite_terms, read_choices
+from pep_models.problems.setting import SMOOTH_TERMS, read_choices
 
 _PAPER = "Upadhyaya, Berg Thomsen, Dieuleveut and Taylor 2026"
 
@@ -76,7 +76,7 @@ _GENERAL = {method.name: method for method in (
 )}
 # fmt: on
 
-WITHOUT_G = read_choices(composite_terms(smooth=True))
+WITHOUT_G = read_choices(SMOOTH_TERMS)
 _SMOOTH = {
     name: replace(_GENERAL[composite], name=name, usual=WITHOUT_G, source=source)
     for name, composite, source in (

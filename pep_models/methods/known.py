@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from pep_models.checker.balls import Ball, ball, precision
-from pep_models.checker.classes import Term
+from pep_models.checker.classes import Curvature, Term
 from pep_models.exact import exact_roots
+from pep_models.methods.parameters import Value
 from pep_models.problems.setting import Setting
 
 Kind: TypeAlias = Literal["exact", "upper", "conjectured"]
@@ -20,7 +21,7 @@ class Case(NamedTuple):
 
     setting: Setting
     k: int
-    parameters: Mapping[str, Any]
+    parameters: Mapping[str, Value]
 
     @property
     def composite(self) -> bool:
@@ -44,12 +45,13 @@ class Case(NamedTuple):
 
     def constant(self, name: str) -> Fraction | None:
         """Return a list parameter's entry, if all are equal."""
-        entries: Any = self.parameters.get(name)
+        entries = self.parameters.get(name)
         return entries[0] if isinstance(entries, tuple) and len(set(entries)) == 1 else None
 
-    def has(self, **classes: tuple[str, Any, Any]) -> bool:
+    def has(self, **classes: tuple[str, Fraction | int, Curvature]) -> bool:
         """Tell whether the terms are just these, each given by its kind, μ and L at L = 1."""
-        return set(self.setting.terms) == {Term(name, *each) for name, each in classes.items()}
+        terms = {Term(name, kind, Fraction(mu), L) for name, (kind, mu, L) in classes.items()}
+        return set(self.setting.terms) == terms
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,18 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, TypeVar
+from types import CodeType
+from typing import TypeAlias, TypeVar
 
 from pep_models.methods import parameters
 from pep_models.methods.known import Bound
 from pep_models.methods.neighbours import surroundings_of
-from pep_models.methods.problem import Iterates, Point, Problem
+from pep_models.methods.problem import Iterates, Point, Problem, Scalar
 from pep_models.problems.setting import Choices, Setting, read_choices, read_setting
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+# Takes (problem, x0, k, *, parameters), and yields its points or returns the last.
+MethodFunction: TypeAlias = Callable[..., Point]
+Function = TypeVar("Function", bound=MethodFunction)
 
 _USUAL = "_pep_models_solves"
 
@@ -37,12 +40,22 @@ def solves(
     return declare
 
 
-def method_of(name: str, function: Callable[..., Any], **details: Any) -> "Method":
+def method_of(
+    name: str,
+    function: MethodFunction,
+    *,
+    given: Mapping[str, parameters.Value] | None = None,
+    bounds: tuple[Bound, ...] = (),
+    source: str = "",
+    validate: Callable[["Method", Fraction], None] | None = None,
+    defaults_at: Callable[[float], Mapping[str, parameters.Value]] | None = None,
+) -> "Method":
     """Name a function, and take up what `solves` has said of it."""
-    return Method(name, function, usual=getattr(unwrapped(function), _USUAL, Choices()), **details)
+    usual = getattr(unwrapped(function), _USUAL, Choices())
+    return Method(name, function, given or {}, usual, bounds, source, validate, defaults_at)
 
 
-def unwrapped(function: Callable[..., Any]) -> Callable[..., Any]:
+def unwrapped(function: MethodFunction) -> MethodFunction:
     """Return the function inside any `functools.partial`."""
     while isinstance(function, functools.partial) and not hasattr(function, _USUAL):
         function = function.func
@@ -54,15 +67,17 @@ class Method:
     """A function `(problem, x0, k, *, parameters)`, ready to run."""
 
     name: str
-    function: Callable[..., Any]
-    given: Mapping[str, Any] = field(default_factory=dict)  # parameters that the user has set
+    function: MethodFunction
+    given: Mapping[str, parameters.Value] = field(
+        default_factory=dict
+    )  # parameters that the user has set
     usual: Choices = field(default_factory=Choices)  # its terms, start and metric
     bounds: tuple[Bound, ...] = ()
     source: str = ""  # who published it; a user's method has none
     # Raises InputError for a q or parameters that the recurrence is not defined for.
     validate: Callable[["Method", Fraction], None] | None = None
     # Numbers for the parameters whose default is None because it depends on q.
-    defaults_at: Callable[[float], Mapping[str, Any]] | None = None
+    defaults_at: Callable[[float], Mapping[str, parameters.Value]] | None = None
 
     @property
     def label(self) -> str:
@@ -72,17 +87,17 @@ class Method:
         return self.name + "".join(settings)
 
     @functools.cached_property
-    def defaults(self) -> dict[str, Any]:
+    def defaults(self) -> dict[str, parameters.Value]:
         """Each parameter's default, as the function declares it."""
         return parameters.declared(self.function)
 
     @functools.cached_property
-    def values(self) -> dict[str, Any]:
+    def values(self) -> dict[str, parameters.Value]:
         """Each parameter's exact value."""
         typed = {key: parameters.as_typed(value) for key, value in self.defaults.items()}
         return {**typed, **self.given}
 
-    def with_parameters(self, values: Mapping[str, Any]) -> "Method":
+    def with_parameters(self, values: Mapping[str, parameters.Value]) -> "Method":
         """Return the same method with some parameters set."""
         changed = replace(self, given={**self.given, **values})
         vars(changed)["defaults"] = self.defaults  # A search would read the signature each time.
@@ -94,12 +109,12 @@ class Method:
         self.check(setting.q)
         return setting
 
-    def surroundings(self) -> AbstractContextManager[Any]:
+    def surroundings(self) -> AbstractContextManager[object]:
         """Return the context to run it in, where it can import the neighbours of its file."""
         return surroundings_of(unwrapped(self.function))
 
     @functools.cached_property
-    def code(self) -> Any:
+    def code(self) -> CodeType | None:
         """The function's code object, if it has one."""
         function = self.function
         while isinstance(function, functools.partial):
@@ -112,7 +127,7 @@ class Method:
             self.validate(self, q)
 
     def iterates(
-        self, problem: Problem, x0: Point, k: int, number: Callable[[Fraction], Any] = float
+        self, problem: Problem, x0: Point, k: int, number: Callable[[Fraction], Scalar] = float
     ) -> Iterates:
         """Yield the method's points; the last is its output. `number` converts the parameters."""
         arguments = {
@@ -126,8 +141,9 @@ class Method:
         point = None
         try:
             while True:
-                yield (point := next(outcome))
-        except StopIteration as end:
+                point = next(outcome)
+                yield point
+        except StopIteration as end:  # A generator may also return its output.
             if end.value is not None and end.value is not point:
                 yield end.value
 
@@ -135,10 +151,10 @@ class Method:
         """Name the file and line of the method that `error` passed through, or else its `def`."""
         if self.code is None or self.source:
             return self.name
-        return place(self.code.co_filename, error, self.code.co_firstlineno)
+        return file_and_line(self.code.co_filename, error, self.code.co_firstlineno)
 
 
-def place(filename: str, error: BaseException | None, default_line: int) -> str:
+def file_and_line(filename: str, error: BaseException | None, default_line: int) -> str:
     """Name the innermost line of a file that `error` passed through."""
     frames = traceback.walk_tb(error.__traceback__ if error else None)
     lines = [line for frame, line in frames if frame.f_code.co_filename == filename]

@@ -17,7 +17,6 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import decode_source
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
 
 from pep_models.files import decode
 
@@ -29,7 +28,8 @@ class Neighbours:
     """A context in which imports work as if this file were the script. It gives its module."""
 
     def __init__(self, location: Path) -> None:
-        root, packages = location.parent, list[str]()
+        root = location.parent
+        packages: list[str] = []
         while (root / "__init__.py").is_file() and root.name.isidentifier():
             packages.insert(0, root.name)
             root = root.parent
@@ -95,7 +95,7 @@ class Neighbours:
         return names
 
 
-def surroundings_of(function: Callable[..., Any]) -> AbstractContextManager[Any]:
+def surroundings_of(function: Callable[..., object]) -> AbstractContextManager[object]:
     """Return the context of the method file that defines a function, if one does."""
     return getattr(function, "__globals__", {}).get(_KEY) or nullcontext()
 
@@ -115,7 +115,8 @@ class _FromSource(SourceFileLoader):
         return compile(source_text(self.get_data(self.path)), self.path, "exec", dont_inherit=True)
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)[_KEY] = next((f for f in sys.meta_path if isinstance(f, Neighbours)), None)
+        active = (finder for finder in sys.meta_path if isinstance(finder, Neighbours))
+        vars(module)[_KEY] = next(active, None)
         super().exec_module(module)
 
 
@@ -128,8 +129,8 @@ def _is_shared(spec: ModuleSpec) -> bool:
     """Tell an installed or compiled module from a user's source file, or folder of them."""
     if spec.origin and not spec.origin.endswith(".py"):
         return True
-    places = [spec.origin] if spec.origin else list(spec.submodule_search_locations or ())
-    return not places or any(os.path.realpath(place).startswith(_libraries()) for place in places)
+    paths = [spec.origin] if spec.origin else list(spec.submodule_search_locations or ())
+    return not paths or any(os.path.realpath(path).startswith(_libraries()) for path in paths)
 
 
 @cache

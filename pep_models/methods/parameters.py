@@ -4,31 +4,36 @@ import inspect
 import numbers
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from pep_models.errors import InputError, unknown
-from pep_models.exact import read_number, write_number
+from pep_models.exact import Scalar, read_number, write_number
 
+# Whatever a user's function has as a default: a number, a text, a flag, a list or a table of
+# numbers, or any other object, which is passed on untouched.
+Value: TypeAlias = Any
+
+_FIXED_ARGUMENTS = 3  # problem, x0 and k
 REQUIRED = inspect.Parameter.empty
 _TRUTH = {"true": True, "false": False, "1": True, "0": False}
 
 
-def declared(function: Callable[..., Any]) -> dict[str, Any]:
+def declared(function: Callable[..., object]) -> dict[str, Value]:
     """Return each parameter's default, or `REQUIRED`."""
     arguments = list(inspect.signature(function).parameters.values())
     return {
         argument.name: argument.default
         for position, argument in enumerate(arguments)
         if argument.kind is argument.KEYWORD_ONLY
-        or (position >= 3 and argument.kind is argument.POSITIONAL_OR_KEYWORD)
+        or (position >= _FIXED_ARGUMENTS and argument.kind is argument.POSITIONAL_OR_KEYWORD)
     }
 
 
-def parse(name: str, defaults: Mapping[str, Any], assignments: list[str]) -> dict[str, Any]:
+def parse(name: str, defaults: Mapping[str, Value], assignments: list[str]) -> dict[str, Value]:
     """Read texts such as "step=1.5", in the order in which the method declares them."""
-    values: dict[str, Any] = {}
+    values: dict[str, Value] = {}
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not defaults:
@@ -44,7 +49,7 @@ def parse(name: str, defaults: Mapping[str, Any], assignments: list[str]) -> dic
     return {key: values[key] for key in defaults if key in values}
 
 
-def as_typed(value: Any) -> Any:
+def as_typed(value: Value) -> Value:
     """Turn the floats in a default value into the fractions that were typed."""
     if isinstance(value, float | np.floating) and np.isfinite(value):
         return Fraction(str(value))
@@ -53,7 +58,7 @@ def as_typed(value: Any) -> Any:
     return value
 
 
-def convert(value: Any, like: Any, number: Callable[[Fraction], Any]) -> Any:
+def convert(value: Value, like: Value, number: Callable[[Fraction], Scalar]) -> Value:
     """Pass each fraction through `number`, in a container of the same type as `like`."""
     if not isinstance(value, tuple):
         return number(value) if type(value) is Fraction else value
@@ -63,28 +68,28 @@ def convert(value: Any, like: Any, number: Callable[[Fraction], Any]) -> Any:
     return entries if isinstance(like, list) else tuple(entries)
 
 
-def write(value: Any) -> str:
+def write(value: Value) -> str:
     """Write a value as `parse` reads it."""
     if isinstance(value, tuple):
         return ",".join(map(write, flatten(value)))
     return write_number(value) if isinstance(value, Fraction) else str(value)
 
 
-def flatten(value: Any) -> list[Any]:
+def flatten(value: Value) -> list[Value]:
     """List the entries of a value, row after row."""
     return [leaf for entry in value for leaf in flatten(entry)] if _is_list(value) else [value]
 
 
-def shaped(entries: Iterator[Any], like: Any) -> Any:
+def shaped(entries: Iterator[Value], like: Value) -> Value:
     """Undo `flatten`."""
     return tuple(shaped(entries, entry) for entry in like) if _is_list(like) else next(entries)
 
 
-def _is_list(value: Any) -> bool:
+def _is_list(value: Value) -> bool:
     return type(value) in (list, tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def _parse_value(text: str, default: Any, name: str) -> Any:
+def _parse_value(text: str, default: Value, name: str) -> Value:
     if isinstance(default, str):
         return text
     if isinstance(default, bool):
@@ -94,16 +99,18 @@ def _parse_value(text: str, default: Any, name: str) -> Any:
     if not _is_list(default) and "," not in text:
         return _parse_number(text, default, name)
     like = flatten(default)
-    counts = bool(like) and all(isinstance(entry, numbers.Integral) for entry in like)
-    entries = tuple(_parse_number(entry, 0 if counts else 0.0, name) for entry in text.split(","))
-    if not (_is_list(default) and any(map(_is_list, default))):
+    are_counts = bool(like) and all(isinstance(entry, numbers.Integral) for entry in like)
+    like_entry = 0 if are_counts else 0.0
+    entries = tuple(_parse_number(entry, like_entry, name) for entry in text.split(","))
+    is_table = _is_list(default) and any(map(_is_list, default))
+    if not is_table:
         return entries
     if len(entries) != len(like):
         raise InputError(f"{name} is a table of {len(like)} numbers, but got {len(entries)}.")
     return shaped(iter(entries), default)
 
 
-def _parse_number(text: str, default: Any, name: str) -> Fraction | int:
+def _parse_number(text: str, default: Value, name: str) -> Fraction | int:
     """Read a number. A whole one stays an int, fit for `range`, unless the default is a float."""
     number = read_number(text, name)
     may_count = default is None or default is REQUIRED or isinstance(default, numbers.Integral)

@@ -8,9 +8,9 @@ from typing import Any, NoReturn, TypeAlias
 
 from pep_models.checker.classes import Term
 from pep_models.errors import MethodError
+from pep_models.exact import Scalar as Scalar
 
-# A method runs on floats, balls and symbols, and on traced points and arrays, alike.
-Scalar: TypeAlias = Any
+# A method runs on traced points, on arrays and on SymPy's untyped symbols alike.
 Point: TypeAlias = Any
 Iterates: TypeAlias = Iterator[Point]
 
@@ -40,7 +40,7 @@ class Problem:
     prox: Callable[[Point, Scalar], Point]
     _terms: Mapping[str, Oracle] | None = field(default=None, kw_only=True, repr=False, hash=False)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Oracle:
         if name.startswith("_"):
             raise AttributeError(name)
         terms = self._terms or {
@@ -65,17 +65,17 @@ def problem_of(mu: Scalar, L: Scalar, terms: Mapping[str, Oracle]) -> Problem:
 
 def oracle_of(
     term: Term,
-    number: Callable[[Fraction], Any],
-    grad: Callable[..., Any],
-    prox: Callable[..., Any],
+    number: Callable[[Fraction], Scalar],
+    grad: Callable[..., Point],
+    prox: Callable[..., Point],
 ) -> Oracle:
     """Give a term's calls the numbers of its class."""
-    L = math.inf if math.inf == term.L else number(Fraction(term.L))
+    L = math.inf if math.isinf(term.L) else number(Fraction(term.L))
     return Oracle(number(term.mu), L, grad, prox)
 
 
 def _lacking(name: str, terms: Iterable[str]) -> Callable[..., NoReturn]:
-    def refuse(*arguments: Any, **keywords: Any) -> NoReturn:
+    def refuse(*arguments: object, **keywords: object) -> NoReturn:
         cure = (
             f" Its terms are {', '.join(terms)}. Name each term that the method calls with "
             f"pm.solves, or add this one, as in --term {name}=function."

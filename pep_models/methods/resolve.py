@@ -2,15 +2,14 @@
 
 import functools
 import re
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from pep_models.errors import InputError, unknown
 from pep_models.methods import parameters, user_file
 from pep_models.methods.catalogue import CATALOGUE, SYNONYMS, look_up
-from pep_models.methods.method import Method, method_of
+from pep_models.methods.method import Method, MethodFunction, method_of
 
-MethodLike: TypeAlias = str | Callable[..., Any] | Method
+MethodLike: TypeAlias = str | MethodFunction | Method
 
 _FILE = re.compile(r"(?P<path>.+?\.py)(::(?P<name>[^:]*))?(?P<settings>(:.*)?)", re.I | re.S)
 
@@ -62,8 +61,8 @@ def _from_text(text: str) -> Method:
     return found
 
 
-def _from_function(function: Callable[..., Any]) -> Method:
-    given: dict[str, Any] = {}
+def _from_function(function: MethodFunction) -> Method:
+    given: dict[str, parameters.Value] = {}
     if isinstance(function, functools.partial) and not function.args:
         keywords = function.keywords
         if keywords.keys() <= parameters.declared(function.func).keys():

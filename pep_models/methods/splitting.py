@@ -76,11 +76,13 @@ def extragradient(problem: Problem, x0: Point, k: int, *, step: Schedule = (0.5,
 @solves(f="monotone", g="monotone")
 def forward_reflected(problem: Problem, x0: Point, k: int, *, step: Schedule = (0.4,)) -> Iterates:
     """x⁺ = prox_γg(x − γ(2f(x) − f(x⁻))), with x⁻ = x₀ at first."""
-    x, before = x0, None
+    x = x0
+    value_before = None
     for gamma in _steps(problem, step, k):
-        here = problem.grad(x)
-        x = problem.prox(x - gamma * (here if before is None else 2 * here - before), gamma)
-        before = here
+        value = problem.grad(x)
+        reflected = value if value_before is None else 2 * value - value_before
+        x = problem.prox(x - gamma * reflected, gamma)
+        value_before = value
         yield x
 
 

@@ -1,13 +1,11 @@
 """Loading a method from a user's Python file. The file is code, and is run."""
 
 import inspect
-from collections.abc import Callable
 from types import ModuleType
-from typing import Any
 
 from pep_models.errors import InputError, unknown
 from pep_models.files import expand, read_bytes
-from pep_models.methods.method import Method, method_of, place
+from pep_models.methods.method import Method, MethodFunction, file_and_line, method_of
 from pep_models.methods.neighbours import Neighbours, source_text
 
 
@@ -28,7 +26,7 @@ def load(path: str, name: str | None) -> Method:
     return method_of(f"{path}::{name}", function)
 
 
-def takes_method_arguments(function: Callable[..., Any]) -> bool:
+def takes_method_arguments(function: MethodFunction) -> bool:
     """Tell whether a function can be called as `function(problem, x0, k)`, parameters apart."""
     try:
         signature = inspect.signature(function)
@@ -43,7 +41,8 @@ def takes_method_arguments(function: Callable[..., Any]) -> bool:
 
 
 def _run(path: str) -> ModuleType:
-    source, location = _read_source(path), expand(path).resolve()
+    source = _read_source(path)
+    location = expand(path).resolve()
     try:
         with Neighbours(location) as module:
             exec(compile(source, path, "exec", dont_inherit=True), vars(module))
@@ -52,8 +51,9 @@ def _run(path: str) -> ModuleType:
             f"{error.filename or path}, line {error.lineno or 1}: syntax error: {error.msg}."
         ) from None
     except (Exception, SystemExit) as error:
+        where = file_and_line(path, error, default_line=1)
         raise InputError(
-            f"{place(path, error, 1)}: loading the file raised {type(error).__name__}: {error}"
+            f"{where}: loading the file raised {type(error).__name__}: {error}"
         ) from error
     return module
 
@@ -66,7 +66,7 @@ def _read_source(path: str) -> str:
         raise InputError(f"Cannot read {path}: {error}") from None
 
 
-def _methods_in(module: ModuleType) -> dict[str, Callable[..., Any]]:
+def _methods_in(module: ModuleType) -> dict[str, MethodFunction]:
     candidates = {
         name: value
         for name, value in vars(module).items()
@@ -77,9 +77,15 @@ def _methods_in(module: ModuleType) -> dict[str, Callable[..., Any]]:
     }
     # A helper may take three arguments too; the usual names tell a method from it.
     for position, usual in ((0, "problem"), (2, "k")):
-        candidates = {
+        likelier = {
             name: function
             for name, function in candidates.items()
-            if usual in list(inspect.signature(function).parameters)[position : position + 1]
-        } or candidates
+            if _argument_name(function, position) == usual
+        }
+        candidates = likelier or candidates
     return dict(candidates)
+
+
+def _argument_name(function: MethodFunction, position: int) -> str | None:
+    names = list(inspect.signature(function).parameters)
+    return names[position] if position < len(names) else None

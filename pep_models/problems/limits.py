@@ -3,22 +3,25 @@
 import operator
 from collections.abc import Iterable
 from itertools import islice
-from typing import Any
+from typing import SupportsIndex, TypeVar, cast
 
 from pep_models.errors import InputError
+
+Value = TypeVar("Value")
 
 MAX_HORIZON = 10_000
 MAX_CALLS = 10 * MAX_HORIZON
 MAX_HORIZON_OF_FORMAT_1 = 1000
 MAX_CELLS = 100_000
 # A float holds 1e±308; the multipliers and the solver's tolerances need the rest of the room.
-SMALLEST_RATIO, LARGEST_RATIO = 1e-280, 1e280
+SMALLEST_RATIO = 1e-280
+LARGEST_RATIO = 1e280
 
 
-def read_count(value: Any, name: str, least: int = 0) -> int:
+def read_count(value: object, name: str, least: int = 0) -> int:
     """Accept a whole number that is at least `least`."""
     is_array = getattr(value, "ndim", 0) != 0
-    if isinstance(value, bool) or is_array or not hasattr(value, "__index__"):
+    if isinstance(value, bool) or is_array or not isinstance(value, SupportsIndex):
         raise InputError(f"{name} must be a whole number, not {value!r}.")
     count = operator.index(value)
     if count < least:
@@ -45,15 +48,17 @@ def read_horizons(k: int | Iterable[int]) -> list[int]:
     return list(dict.fromkeys(map(read_horizon, given)))
 
 
-def listed(given: Any, name: str) -> list[Any]:
+def listed(given: Value | Iterable[Value], name: str) -> list[Value]:
     """Accept one value or several."""
-    values = _first_values(given)
+    values = cast(list[Value], _first_values(given))
     if not values:
         raise InputError(f"The list of {name} is empty. Give at least one.")
     return values
 
 
-def _first_values(given: Any) -> list[Any]:
+def _first_values(given: object) -> list[object]:
+    """List one value or several. An endless iterator is read only until it is past the limit."""
     is_scalar = isinstance(given, str | bytes) or getattr(given, "ndim", 1) == 0
-    is_collection = isinstance(given, Iterable) and not is_scalar
-    return list(islice(given, MAX_CELLS + 1)) if is_collection else [given]
+    if isinstance(given, Iterable) and not is_scalar:
+        return list(islice(given, MAX_CELLS + 1))
+    return [given]

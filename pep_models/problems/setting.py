@@ -14,7 +14,16 @@ from pep_models.problems.measures import DISTANCE, Measure, ratio_formula, read_
 from pep_models.problems.terms import ZERO, TermClass, TermsLike, read_terms
 
 _COMPOSITE = {"f": TermClass("function"), "g": TermClass("function")}
-_FIRST_METRICS = ("distance", "gap", "gradient")
+_METRICS_OF_FORMAT_1 = ("distance", "gap", "gradient")
+# Within these, every quantity of a solve is a float, and 1 − q keeps seven digits.
+_LEAST_L = Fraction(1, 10**100)
+_GREATEST_L = 10**100
+_LEAST_Q = Fraction(1, 10**100)
+_GREATEST_Q = 1 - Fraction(1, 10**9)
+
+# The default problem's terms as they are typed: f + g, and f alone.
+COMPOSITE_TERMS = "f=function g=function"
+SMOOTH_TERMS = f"f=function g={ZERO}"
 
 
 class Choices(NamedTuple):
@@ -50,7 +59,8 @@ class Setting:
     @cached_property
     def terms(self) -> tuple[Term, ...]:
         """The terms that are not zero, over L."""
-        return tuple(t.divided_by(self.L) for t in self.declared.values() if t.kind != ZERO)
+        terms = self.declared.values()
+        return tuple(term.divided_by(self.L) for term in terms if term.kind != ZERO)
 
     @property
     def terms_text(self) -> str:
@@ -75,7 +85,8 @@ class Setting:
     @cached_property
     def is_composite(self) -> bool:
         """Whether f is the function that the options describe, and g is any convex one or 0."""
-        f, g = Term("f", "function", self.q, 1), Term("g", "function", Fraction(0), math.inf)
+        f = Term("f", "function", self.q, 1)
+        g = Term("g", "function", Fraction(0), math.inf)
         return set(self.terms) in ({f}, {f, g})
 
     @property
@@ -90,28 +101,29 @@ class Setting:
 
     def describe(self) -> str:
         """Say which class this is."""
+        numbers = f"q = {write_number(self.q)}, L = {write_number(self.L)}"
         terms = describe_terms(self.terms_text)
-        return f"q = {write_number(self.q)}, L = {write_number(self.L)}{', ' * bool(terms)}{terms}"
+        return f"{numbers}, {terms}" if terms else numbers
 
 
-def composite_terms(smooth: bool) -> str:
+def composite_terms(*, smooth: bool) -> str:
     """Write the default problem's terms."""
-    return f"f=function g={ZERO if smooth else 'function'}"
+    return SMOOTH_TERMS if smooth else COMPOSITE_TERMS
 
 
 def describe_terms(text: str) -> str:
     """Say how terms differ from the default, if they do."""
-    return {composite_terms(False): "", composite_terms(True): "g = 0"}.get(text, text)
+    return {COMPOSITE_TERMS: "", SMOOTH_TERMS: "g = 0"}.get(text, text)
 
 
 def fits_format_1(terms: str, start: str, metric: str) -> bool:
     """Tell whether a question is on f + g from a distance, in one of three metrics."""
-    is_composite = terms in (composite_terms(False), composite_terms(True))
-    return is_composite and start == "distance" and metric in _FIRST_METRICS
+    is_composite = terms in (COMPOSITE_TERMS, SMOOTH_TERMS)
+    return is_composite and start == "distance" and metric in _METRICS_OF_FORMAT_1
 
 
 def read_choices(
-    terms: TermsLike = None, start: object = None, metric: object = None, smooth: bool = False
+    terms: TermsLike = None, start: object = None, metric: object = None, *, smooth: bool = False
 ) -> Choices:
     """Read what a caller or a method names."""
     classes = read_terms(terms)
@@ -128,7 +140,8 @@ def read_setting(
     mu: object, L: object, asked: Choices | None = None, usual: Choices | None = None
 ) -> Setting:
     """Read μ and L exactly, and lay the caller's choices over the method's usual ones."""
-    asked, usual = asked or Choices(), usual or Choices()
+    asked = asked or Choices()
+    usual = usual or Choices()
     own = dict(usual.terms) or _COMPOSITE
     classes = own | dict(asked.terms)
     setting = Setting(
@@ -151,18 +164,20 @@ def read_setting(
 
 
 def _read_options(mu_given: object, L_given: object) -> tuple[Fraction, Fraction]:
-    mu, L = read_number(mu_given, "mu"), read_number(L_given, "L")
+    mu = read_number(mu_given, "mu")
+    L = read_number(L_given, "L")
+    got = f"but mu = {write_number(mu)} and L = {write_number(L)}"
     if L <= 0:
-        rule, cure = "L must be positive", ""
-    elif mu < 0:
-        rule = "mu must not be negative"
-        cure = f" Use 0 for a merely convex f, or the term f=function:mu={write_number(mu)}."
-    elif mu >= L:
-        rule, cure = "mu must be less than L, so that q = mu/L < 1", ""
-    elif not Fraction(1, 10**100) <= L <= 10**100:
-        rule, cure = "L must be between 1e-100 and 1e100", " Rescale the problem."
-    elif mu and not Fraction(1, 10**100) <= mu / L <= 1 - Fraction(1, 10**9):
-        rule, cure = "q = mu/L must be 0, or between 1e-100 and 1 - 1e-9", ""
-    else:
-        return mu, L
-    raise InputError(f"{rule}, but mu = {write_number(mu)} and L = {write_number(L)}.{cure}")
+        raise InputError(f"L must be positive, {got}.")
+    if mu < 0:
+        raise InputError(
+            f"mu must not be negative, {got}. Use 0 for a merely convex f, "
+            f"or the term f=function:mu={write_number(mu)}."
+        )
+    if mu >= L:
+        raise InputError(f"mu must be less than L, so that q = mu/L < 1, {got}.")
+    if not _LEAST_L <= L <= _GREATEST_L:
+        raise InputError(f"L must be between 1e-100 and 1e100, {got}. Rescale the problem.")
+    if mu and not _LEAST_Q <= mu / L <= _GREATEST_Q:
+        raise InputError(f"q = mu/L must be 0, or between 1e-100 and 1 - 1e-9, {got}.")
+    return mu, L

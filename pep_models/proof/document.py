@@ -95,7 +95,7 @@ def _migrated(document: Document) -> Document:
     """Say in the fields of format 2 what format 1 says."""
     if not isinstance(document["smooth"], bool):
         raise ValueError("smooth must be true or false")
-    question = {"terms": composite_terms(document["smooth"]), "start": "distance"}
+    question = {"terms": composite_terms(smooth=document["smooth"]), "start": "distance"}
     return document | question | {"outputs": [document["output"]], "shares": [1.0]}
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from pep_models.problems.measures import ratio_formula, read_measure
-from pep_models.problems.setting import composite_terms, describe_terms
+from pep_models.problems.setting import COMPOSITE_TERMS, SMOOTH_TERMS, describe_terms
 from pep_models.results.row import AnyRow, Row, printable
 
 
@@ -51,7 +51,7 @@ def arrange(rows: Iterable[Row]) -> dict[Panel, dict[str, list[Row]]]:
 def shared_terms(rows: Iterable[AnyRow]) -> str:
     """Return the terms that all these rows have, unless they are f + g or f."""
     terms = {row.terms for row in rows}
-    is_shared = len(terms) == 1 and not terms & {composite_terms(False), composite_terms(True)}
+    is_shared = len(terms) == 1 and not terms & {COMPOSITE_TERMS, SMOOTH_TERMS}
     return terms.pop() if is_shared else ""
 
 

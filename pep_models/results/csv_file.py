@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from pep_models.errors import InputError
 from pep_models.results.records import NUMBERS, as_record, layout_with, oldest_layout, to_row
@@ -14,6 +13,7 @@ from pep_models.results.row import AnyRow
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.I | re.A)
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_FEWEST_KNOWN_COLUMNS = 3  # in a header; a title above it may hold a word or two of them
 _TEXT = ("method", "message", "terms")
 _TRUTH = {
     **dict.fromkeys(["true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar"], True),
@@ -35,7 +35,8 @@ def render(rows: Sequence[AnyRow]) -> str:
 def parse(text: str) -> list[AnyRow]:
     """Read the rows below the header, in any order of columns and with any usual separator."""
     header, lines = _split(text)
-    records, needed = {}, set(_fields(header)) - {"message"}
+    needed = set(_fields(header)) - {"message"}
+    records = {}
     for line, cells in lines:
         if any(cell.strip() for cell in cells[len(header) :]):
             raise InputError(
@@ -52,7 +53,7 @@ def parse(text: str) -> list[AnyRow]:
     return [_read_record(record, f"line {line}") for line, record in records.items()]
 
 
-def _write_cell(value: Any) -> Any:
+def _write_cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
     return "'" + value if isinstance(value, str) and _FORMULA.match(value) else value
@@ -64,7 +65,7 @@ def _split(text: str) -> tuple[list[str], list[tuple[int, list[str]]]]:
         lines = _filled_lines(text, separator)
         for _, cells in lines:
             header = [_column_name(cell) for cell in cells]
-            if len(set(header) & set(_fields(header))) >= 3:
+            if len(set(header) & set(_fields(header))) >= _FEWEST_KNOWN_COLUMNS:
                 _check_header(header)
                 return header, list(lines)
     raise InputError(
@@ -106,7 +107,8 @@ def _check_decimal_marks(records: dict[int, dict[str, str]]) -> None:
     ]
     marks = {mark for _, cell in cells for mark in ".," if mark in cell}
     unclear = [(line, cell) for line, cell in cells if _MAYBE_THOUSANDS.fullmatch(cell)]
-    comma_is_decimal = any("," in c and not _MAYBE_THOUSANDS.fullmatch(c) for _, c in cells)
+    clear = [cell for _, cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell)]
+    comma_is_decimal = any("," in cell for cell in clear)
     if unclear and "," in marks and ("." in marks or not comma_is_decimal):
         line, cell = unclear[0]
         raise InputError(
@@ -120,14 +122,18 @@ def _read_record(record: dict[str, str], where: str) -> AnyRow:
         raise InputError(
             f"{where} is no result: it has no status. If it holds totals or a note, remove it."
         )
-    version: Any = _read_number(text) if (text := record.get("format", "").strip()) else None
-    is_whole = isinstance(version, float) and version.is_integer()
-    layout = layout_with(record, int(version) if is_whole else version, where)
+    layout = layout_with(record, _read_version(record.get("format", "").strip()), where)
     cells = {name: _read_cell(name, record[name]) for name in layout.fields if name in record}
     return to_row(cells, layout, where)
 
 
-def _read_cell(name: str, cell: str) -> Any:
+def _read_version(text: str) -> str | float | None:
+    """Read the format's number, which a spreadsheet may have written as 1.0."""
+    version = _read_number(text) if text else None
+    return int(version) if isinstance(version, float) and version.is_integer() else version
+
+
+def _read_cell(name: str, cell: str) -> str | float | None:
     if name in _TEXT:
         text = cell.strip()
         return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text

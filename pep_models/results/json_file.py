@@ -41,4 +41,4 @@ def parse(text: str) -> list[AnyRow]:
     if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
         records = []
     layout = layout_with(records[0] if records else (), document.get("format"), "it")
-    return [to_row(record, layout, f"result {place}") for place, record in enumerate(records, 1)]
+    return [to_row(record, layout, f"result {number}") for number, record in enumerate(records, 1)]

@@ -27,6 +27,7 @@ NUMBERS = (
     "seconds",
 )
 
+_LARGEST = 1e308  # JSON has integers that no float holds.
 _MAY_BE_NULL = (
     "value",
     "lower",
@@ -37,7 +38,7 @@ _MAY_BE_NULL = (
     "closed_form_kind",
     "floor",
 )
-_CHOICES: dict[str, tuple[Any, ...]] = {
+_CHOICES: dict[str, tuple[object, ...]] = {
     "smooth": (True, False),
     "closed_form_kind": get_args(Kind),
     "status": get_args(Status),
@@ -47,29 +48,31 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
 class Layout(NamedTuple):
     """One format of one kind of rows: the fields that are read back, and all that are written."""
 
-    row: Any
+    row: type[AnyRow]
     format: int
     fields: tuple[str, ...]
     columns: tuple[str, ...]
 
 
-_ALL = tuple(field.name for field in fields(Row))
-_FIRST = tuple(name for name in _ALL if name not in ("start", "terms"))
-_FIRST_COLUMNS = (*_FIRST, "closed_form_gap", "floor_factor")
-_OF_RATES = tuple(field.name for field in fields(RateRow))
+_FIELDS_2 = tuple(field.name for field in fields(Row))
+_FIELDS_1 = tuple(name for name in _FIELDS_2 if name not in ("start", "terms"))
+_COLUMNS_1 = (*_FIELDS_1, "closed_form_gap", "floor_factor")
+_RATE_FIELDS = tuple(field.name for field in fields(RateRow))
 
 WORST_CASES = (
-    Layout(Row, 1, _FIRST, _FIRST_COLUMNS),
-    Layout(Row, 2, _ALL, (*_FIRST_COLUMNS, "start", "terms")),
+    Layout(Row, 1, _FIELDS_1, _COLUMNS_1),
+    Layout(Row, 2, _FIELDS_2, (*_COLUMNS_1, "start", "terms")),
 )
-RATES = (Layout(RateRow, 1, _OF_RATES, _OF_RATES),)
+RATES = (Layout(RateRow, 1, _RATE_FIELDS, _RATE_FIELDS),)
 
 
 def oldest_layout(rows: Sequence[AnyRow]) -> Layout:
     """Return the oldest format that can hold these rows."""
     if any(isinstance(row, RateRow) for row in rows):
         return RATES[0]
-    return WORST_CASES[not all(isinstance(row, Row) and _fits_format_1(row) for row in rows)]
+    if all(isinstance(row, Row) and _fits_format_1(row) for row in rows):
+        return WORST_CASES[0]
+    return WORST_CASES[1]
 
 
 def layout_with(names: Collection[str], version: object, where: str) -> Layout:
@@ -87,7 +90,7 @@ def layout_with(names: Collection[str], version: object, where: str) -> Layout:
     )
 
 
-def as_record(row: AnyRow, layout: Layout) -> dict[str, Any]:
+def as_record(row: AnyRow, layout: Layout) -> dict[str, object]:
     """Return the columns of a row, as CSV and JSON give them."""
     return {
         name: getattr(row, "start_name" if name == "start" else name) for name in layout.columns
@@ -100,7 +103,9 @@ def to_row(record: Mapping[str, Any], layout: Layout, where: str) -> AnyRow:
         if name not in record:
             raise InputError(f"{where} has no field {name}.")
         value = record[name]
-        if not (value is None and name in _MAY_BE_NULL) and (rule := _broken_rule(name, value)):
+        if value is None and name in _MAY_BE_NULL:
+            continue
+        if rule := _broken_rule(name, value):
             raise InputError(f"{where}: {name} must be {rule}, not {_quoted(value)}.")
     values = {name: record[name] for name in layout.fields}
     if not values["mu"] < values["L"]:
@@ -112,9 +117,9 @@ def to_row(record: Mapping[str, Any], layout: Layout, where: str) -> AnyRow:
             "If a spreadsheet rounded it, save it with a scientific number format."
         )
     values |= {name: int(values[name]) for name in COUNTS if values.get(name) is not None}
-    values |= {"smooth": bool(values["smooth"])} if "smooth" in values else {}
-    row: AnyRow = layout.row(**values)
-    return row
+    if "smooth" in values:
+        values["smooth"] = bool(values["smooth"])
+    return layout.row(**values)
 
 
 def _fits_format_1(row: Row) -> bool:
@@ -122,13 +127,14 @@ def _fits_format_1(row: Row) -> bool:
     return is_old and fits_format_1(row.terms, row.start_name, row.metric)
 
 
-def _broken_rule(name: str, value: Any) -> str | None:
+def _broken_rule(name: str, value: object) -> str | None:
+    """Say what a field must be, if this value is not that."""
     if name in _CHOICES:
         choices = ", ".join(str(choice).lower() for choice in _CHOICES[name])
         return None if value in _CHOICES[name] else f"one of {choices}"
     if name not in NUMBERS:
         return _broken_text(name, value) if isinstance(value, str) else "text"
-    if type(value) not in (int, float) or not 0 <= value < 1e308:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < _LARGEST:
         return "a number that is not negative"
     return "a whole number" if name in COUNTS and value != math.floor(value) else None
 

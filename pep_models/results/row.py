@@ -1,5 +1,6 @@
 """One result as plain data, and how it compares with what is known."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -10,6 +11,7 @@ Status: TypeAlias = Literal["certified", "bounded", "estimate", "inaccurate", "u
 
 _ESTIMATE_ERROR = 1e-3  # what the status `estimate` promises
 _ROUNDING = 1e-13  # of a closed form, here or in a spreadsheet
+_LARGEST_FACTOR = 1e300  # that a float holds with room to spare
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Row:
     terms: str = field(default="", kw_only=True)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "terms", self.terms or composite_terms(self.smooth))
+        object.__setattr__(self, "terms", self.terms or composite_terms(smooth=self.smooth))
 
     @property
     def start_name(self) -> str:
@@ -51,8 +53,9 @@ class Row:
     @property
     def floor_factor(self) -> float | None:
         """value/floor, where a float can hold it."""
-        fits = self.value and self.floor and self.value * 1e-300 < self.floor
-        return self.value / self.floor if fits else None  # type: ignore[operator]
+        if self.value and self.floor and self.value / _LARGEST_FACTOR < self.floor:
+            return self.value / self.floor
+        return None
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,8 @@ def is_doubtful(row: AnyRow) -> bool:
 
 def failed_check(row: AnyRow) -> str | None:
     """Say how a row contradicts a theorem, if it does. A conjecture is no theorem."""
-    if isinstance(row, Row) and row.floor is not None and _interval(row)[1] < row.floor:
+    _, high = _interval(row)
+    if isinstance(row, Row) and row.floor is not None and high < row.floor:
         return f"the value is below the floor {row.floor:.8e}"
     if _kind(row) != "conjectured" and contradicts_closed_form(row):
         return f"the value is at odds with the proved closed form {row.closed_form:.8e}"
@@ -108,9 +112,12 @@ def _kind(row: AnyRow) -> Kind | None:
 
 
 def _interval(row: AnyRow) -> tuple[float, float]:
-    low, high = 0.0, float("inf")
+    """Return what a row allows: its proved bounds, and what an estimate promises."""
+    low = 0.0
+    high = math.inf
     if isinstance(row, Row) and row.status == "estimate" and row.value is not None:
-        low, high = row.value * (1 - _ESTIMATE_ERROR), row.value * (1 + _ESTIMATE_ERROR)
+        low = row.value * (1 - _ESTIMATE_ERROR)
+        high = row.value * (1 + _ESTIMATE_ERROR)
     if row.lower is not None:
         low = max(low, row.lower * (1 - _ROUNDING))
     if row.upper is not None:

@@ -7,7 +7,7 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 import platformdirs
@@ -20,11 +20,12 @@ from pep_models.files import expand, write_atomically
 from pep_models.model.evidence import Coordinates, Lyapunov, Multipliers, ScalarProblem, Spiral
 from pep_models.results.json_file import versions
 from pep_models.sweeps import code
+from pep_models.sweeps.workers import AnyOutcome
 
 # All that an entry can be made of. Reading one builds nothing else.
-_TYPES = {
-    t.__name__: t
-    for t in (
+_TYPES: dict[str, type] = {
+    kind.__name__: kind
+    for kind in (
         Outcome,
         RateOutcome,
         Multipliers,
@@ -44,12 +45,12 @@ class Cache:
     folder: Path | None
 
     @classmethod
-    def open(cls, enabled: bool) -> "Cache":
+    def open(cls, *, enabled: bool) -> "Cache":
         """Use `PEP_MODELS_CACHE`, or else the user's cache folder."""
         folder = os.environ.get("PEP_MODELS_CACHE") or platformdirs.user_cache_dir("pep-models")
         return cls(expand(folder) if enabled else None)
 
-    def get(self, key: str) -> Any:
+    def get(self, key: str) -> AnyOutcome | None:
         """Return the stored outcome, unless there is none or it is damaged."""
         if self.folder is None:
             return None
@@ -57,9 +58,11 @@ class Cache:
             checksum, _, body = (self.folder / key).read_bytes().partition(b"\n")
         except OSError:
             return None
-        return _decode(json.loads(body)) if checksum == _checksum(key, body) else None
+        if checksum != _checksum(key, body):
+            return None
+        return cast(AnyOutcome, _decode(json.loads(body)))
 
-    def put(self, key: str, outcome: Outcome | RateOutcome) -> None:
+    def put(self, key: str, outcome: AnyOutcome) -> None:
         """Store an outcome, unless more time or memory could make it better."""
         is_final = outcome.lasting and outcome.status in ("certified", "bounded", "estimate")
         if self.folder is None or not is_final:
@@ -70,18 +73,22 @@ class Cache:
             write_atomically(self.folder / key, _checksum(key, body) + b"\n" + body)
 
 
-def key_of(question: Any, options: Options) -> str:
+def key_of(question: object, options: Options) -> str:
     """Hash the traced coefficients, the rest of the question, the options, and the code."""
     how = options.engine, options.solver, options.prove, code.CODE, _libraries()
     return hashlib.sha256(repr((_described(question), how)).encode()).hexdigest()
 
 
-def _described(part: Any) -> Any:
+def _described(part: object) -> object:
+    """Return plain data whose `repr` holds every bit of a question."""
     if isinstance(part, StepTable):
         steps, *rest = part.plain()
-        return [
-            (kind, at, [list(map(hex, n)) for n in c], term) for kind, at, c, term in steps
-        ], rest
+        # Python refuses to write a very long integer in decimal.
+        in_hex = [
+            (kind, sources, [list(map(hex, number)) for number in coefficients], term)
+            for kind, sources, coefficients, term in steps
+        ]
+        return in_hex, rest
     if is_dataclass(part):
         return [_described(getattr(part, field.name)) for field in fields(part)]
     return part
@@ -94,7 +101,7 @@ def _checksum(key: str, body: bytes) -> bytes:
     return hashlib.sha256(key.encode() + body).hexdigest().encode()
 
 
-def _encode(value: Any) -> Any:
+def _encode(value: object) -> object:
     if isinstance(value, np.ndarray):
         return {
             "array": value.ravel().tolist(),
@@ -109,11 +116,12 @@ def _encode(value: Any) -> Any:
     return list(map(_encode, value)) if isinstance(value, tuple) else value
 
 
-def _decode(value: Any) -> Any:
+def _decode(value: object) -> object:
+    if isinstance(value, list):
+        return tuple(map(_decode, value))
     if not isinstance(value, dict):
-        return tuple(map(_decode, value)) if isinstance(value, list) else value
+        return value
     if "array" in value:
-        return np.array(value["array"], np.intp if value["whole"] else float).reshape(
-            value["shape"]
-        )
+        dtype = np.intp if value["whole"] else float
+        return np.array(value["array"], dtype).reshape(value["shape"])
     return _TYPES[value["type"]](*map(_decode, value["parts"]))

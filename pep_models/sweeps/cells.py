@@ -1,70 +1,90 @@
 """From what a caller lists to the cells of a sweep, and the workers for them."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
-from math import prod
-from typing import Any, TypeAlias
+from typing import Generic, TypeAlias, TypeVar
 
 from pep_models.errors import InputError, LimitError, MethodError
-from pep_models.exact import read_number
+from pep_models.exact import Number, read_number
 from pep_models.methods.method import Method
-from pep_models.methods.resolve import resolve, with_assignments
+from pep_models.methods.resolve import MethodLike, resolve, with_assignments
 from pep_models.problems.limits import MAX_CELLS, listed, read_count
 from pep_models.problems.setting import Choices
 from pep_models.sweeps.workers import Here, Processes, Workers
 
-Vary: TypeAlias = Mapping[str, Iterable[Any]] | None
+Vary: TypeAlias = Mapping[str, Iterable[object]] | None
+CellT = TypeVar("CellT")
+TracedT = TypeVar("TracedT")
 
-_MOST_VARIED = 2
-_MOST_LOOKS = 24  # series that are traced before any is solved
+_MOST_VARIED = 2  # parameters; a figure has two axes
+_MOST_TRACED_EARLY = 24  # series, so that a long sweep starts soon
 
 
-class Cells(Sequence[Any]):
-    """Each μ, each method and each horizon or history, in that order, made when asked for."""
+class Cells(Generic[CellT]):
+    """Each μ, each method and each length, in that order, made when asked for.
+
+    A length is the horizon of a worst case, or the history of a rate. The cells of one μ and one
+    method are a series. `make` builds a cell from a method, a length and a setting.
+    """
 
     def __init__(
         self,
-        make: Callable[..., Any],
-        methods: Any,
+        make: Callable[..., CellT],
+        methods: MethodLike | Iterable[MethodLike],
         vary: Vary,
-        mu: Any,
-        L: Any,
+        mu: Number | Iterable[Number],
+        L: Number,
         asked: Choices,
-        last: Sequence[Any],
+        lengths: Sequence[int | None],
     ) -> None:
+        self._make = make
+        self._L = L
+        self._asked = asked
+        self._lengths = lengths
         self._mus = list(dict.fromkeys(read_number(each, "mu") for each in listed(mu, "mu")))
-        self._make, self._L, self._asked, self.last = make, L, asked, last
-        named, grid = [resolve(method) for method in listed(methods, "methods")], _read_grid(vary)
-        count = len(self._mus) * len(named) * len(last) * prod(map(len, grid.values()))
+        given: list[MethodLike] = listed(methods, "methods")
+        named = [resolve(method) for method in given]
+        grid = _read_grid(vary)
+        count = len(self._mus) * len(named) * len(lengths) * math.prod(map(len, grid.values()))
         if count > MAX_CELLS:
             raise InputError(
                 f"That is {count} cells, past the limit of {MAX_CELLS}. Split the sweep."
             )
         self._methods = _told_apart(_varied(named, grid))
-        # Every rule on μ is an interval, but for that around 0.
-        for each in dict.fromkeys([*sorted(self._mus)[:2], max(self._mus)]):
+        self._refuse_bad_settings()
+
+    def _refuse_bad_settings(self) -> None:
+        """A valid μ is 0 or in an interval, so the two least and the greatest speak for all."""
+        in_order = sorted(self._mus)
+        for mu in dict.fromkeys([*in_order[:2], in_order[-1]]):
             for method in self._methods:
-                method.setting(each, L, asked)
+                method.setting(mu, self._L, self._asked)
 
     def __len__(self) -> int:
-        return len(self._mus) * len(self._methods) * len(self.last)
+        return len(self._mus) * len(self._methods) * len(self._lengths)
 
-    def __getitem__(self, index: Any) -> Any:
-        series, place = divmod(index, len(self.last))
-        mu = self._mus[series // len(self._methods)]
-        method = self._methods[series % len(self._methods)]
-        return self._make(method, self.last[place], method.setting(mu, self._L, self._asked))
+    def __getitem__(self, index: int) -> CellT:
+        series, length_index = divmod(index, len(self._lengths))
+        mu_index, method_index = divmod(series, len(self._methods))
+        method = self._methods[method_index]
+        setting = method.setting(self._mus[mu_index], self._L, self._asked)
+        return self._make(method, self._lengths[length_index], setting)
 
-    def refuse_early(self, pose: Callable[[Any], Any]) -> dict[int, Any]:
+    def refuse_early(self, pose: Callable[[CellT], TracedT]) -> dict[int, TracedT]:
         """Trace the longest horizon of the outermost classes, where input past a limit shows."""
-        ends = dict.fromkeys(self._mus.index(extreme(self._mus)) for extreme in (max, min))
-        series = [
-            mu * len(self._methods) + method for mu in ends for method in range(len(self._methods))
+        outermost = dict.fromkeys(self._mus.index(mu) for mu in (max(self._mus), min(self._mus)))
+        all_series = [
+            mu_index * len(self._methods) + method_index
+            for mu_index in outermost
+            for method_index in range(len(self._methods))
         ]
-        longest, posed = self.last.index(max(self.last)), {}
-        for number in series[:: -(-len(series) // _MOST_LOOKS)]:
-            index = number * len(self.last) + longest
+        stride = math.ceil(len(all_series) / _MOST_TRACED_EARLY)
+        longest = self._lengths.index(max(self._lengths, key=lambda length: length or 0))
+        posed = {}
+        for series in all_series[::stride]:
+            index = series * len(self._lengths) + longest
             try:
                 posed[index] = pose(self[index])
             except LimitError:
@@ -74,7 +94,7 @@ class Cells(Sequence[Any]):
         return posed
 
 
-def workers_for(cells: Cells, jobs: int | None, scheduler: str | None, is_small: bool) -> Workers:
+def workers_for(cells: int, jobs: int | None, scheduler: str | None, *, is_small: bool) -> Workers:
     """Choose where to solve. A small sweep takes less time than workers take to start."""
     if scheduler:
         from pep_models.sweeps.cluster import Cluster
@@ -84,7 +104,7 @@ def workers_for(cells: Cells, jobs: int | None, scheduler: str | None, is_small:
         from joblib import cpu_count
 
         jobs = cpu_count()
-    count = min(jobs or 1, len(cells))
+    count = min(jobs or 1, cells)
     return Here() if count == 1 else Processes(count)
 
 
@@ -93,7 +113,7 @@ def read_jobs(jobs: object) -> int | None:
     return None if jobs is None else read_count(jobs, "The number of workers (-j)", least=1)
 
 
-def _read_grid(vary: Vary) -> dict[str, list[Any]]:
+def _read_grid(vary: Vary) -> dict[str, list[object]]:
     if not isinstance(vary, Mapping | None):
         raise InputError('vary must give a list for each parameter, as in {"step": [1, 1.5]}.')
     if vary and len(vary) > _MOST_VARIED:
@@ -101,31 +121,35 @@ def _read_grid(vary: Vary) -> dict[str, list[Any]]:
     return {name: listed(values, f"values of {name}") for name, values in (vary or {}).items()}
 
 
-def _varied(methods: list[Method], grid: dict[str, list[Any]]) -> list[Method]:
+def _varied(methods: list[Method], grid: dict[str, list[object]]) -> list[Method]:
     """Give each method each value of the parameters that it has, as if it had been typed."""
     for name in grid:
         if not any(name in method.defaults for method in methods):
             with_assignments(methods[0], [f"{name}=1"])  # This raises, with the choices.
         if fixed := [method for method in methods if name in method.given]:
             raise InputError(f"{name} is both varied and set in {fixed[0].label}. Keep one.")
-    return [
-        with_assignments(method, [f"{name}={_typed(value)}" for name, value in setting])
-        for method in methods
-        for setting in product(
-            *([(name, v) for v in grid[name]] for name in grid if name in method.defaults)
-        )
-    ]
+    varied = []
+    for method in methods:
+        assignments = [
+            [f"{name}={_as_typed(value)}" for value in values]
+            for name, values in grid.items()
+            if name in method.defaults
+        ]
+        varied += [with_assignments(method, list(chosen)) for chosen in product(*assignments)]
+    return varied
 
 
-def _typed(value: Any) -> str:
-    return ",".join(map(str, listed(value, "entries")))
+def _as_typed(value: object) -> str:
+    entries: list[object] = listed(value, "entries")
+    return ",".join(map(str, entries))
 
 
 def _told_apart(methods: list[Method]) -> list[Method]:
     """Drop a repeated method, and number different ones that have the same name."""
     kept: dict[str, Method] = {}
     for method in methods:
-        renamed, number = method, 1
+        renamed = method
+        number = 1
         while renamed.label in kept and kept[renamed.label].function is not method.function:
             number += 1
             renamed = replace(method, name=f"{method.name} #{number}")

@@ -1,18 +1,19 @@
 """Solving cells on a Dask cluster, which itself reruns the cells of a worker that dies."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, InvalidStateError
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
 from weakref import WeakSet
 
 from pep_models.errors import InputError
 from pep_models.sweeps.code import CODE
-from pep_models.sweeps.workers import OtherCodeError, Task, run_task
+from pep_models.sweeps.workers import OtherCodeError, Reply, Task, run_task
 
 _CONNECT_SECONDS = 4
-_CELLS_FOR_A_THREAD, _FEWEST_CELLS = 4, 32
+# Cells under way at once: enough that no thread waits for the network.
+_CELLS_FOR_A_THREAD = 4
+_FEWEST_CELLS = 32
 
 _log = logging.getLogger(__name__)
 
@@ -27,8 +28,10 @@ class Cluster:
             raise InputError(
                 'A scheduler needs Dask. In the checkout, run: pip install ".[cluster]"'
             ) from None
-        self._address, self._threads, self.capacity = address, {"": 0}, _FEWEST_CELLS
-        self._futures: WeakSet[Future[Any]] = WeakSet()
+        self.capacity = _FEWEST_CELLS
+        self._address = address
+        self._threads: dict[str, int] | None = None  # of each worker, at the last look
+        self._futures: WeakSet[Future[Reply]] = WeakSet()
         with ExitStack() as stack:
             # Dask logs a traceback for each fault that the cells' messages explain.
             for logger in ("distributed", "distributed.client", "tornado.application"):
@@ -45,10 +48,10 @@ class Cluster:
             self._connection = stack.pop_all()
         self._executor = self._client.get_executor(pure=False)
 
-    def submit(self, task: Task) -> Future[Any]:
+    def submit(self, task: Task) -> Future[Reply]:
         """Start solving."""
         try:
-            future: Future[Any] = self._executor.submit(_run_on_worker, task, CODE)
+            future: Future[Reply] = self._executor.submit(_run_on_worker, task, CODE)
         except Exception as error:  # Once the scheduler is gone, Dask raises a bare Exception.
             future = Future()
             future.set_exception(error)
@@ -57,21 +60,28 @@ class Cluster:
 
     def tend(self) -> None:
         """Say so if there is no worker, and refuse a new one whose code is not ours."""
-        codes: dict[str, str] = {}
         if self._client.status == "closed":  # Dask may leave a cell that was sent too late pending.
             for future in list(self._futures):
                 with suppress(InvalidStateError):
                     future.set_exception(ConnectionError())
+        codes: dict[str, str] = {}
         with suppress(Exception):  # A scheduler that is gone fails the cells, with a message.
-            before, self._threads = self._threads, self._client.nthreads()
-            if before and not self._threads:
-                _log.warning("The scheduler at %s has no workers. Waiting for one.", self._address)
-            if joined := list(self._threads.keys() - before.keys()):
+            if joined := self._look_at_workers():
                 codes = self._client.run(_own_code(), workers=joined, on_error="ignore")
-        self.capacity = _FEWEST_CELLS + _CELLS_FOR_A_THREAD * sum(self._threads.values())
         for worker, code in codes.items():
             if code != CODE:
                 raise OtherCodeError.of(f"The worker {worker}", code, CODE)
+
+    def _look_at_workers(self) -> list[str]:
+        """Count the workers' threads, and return the workers that are new."""
+        before = self._threads
+        now: dict[str, int] = self._client.nthreads()
+        self._threads = now
+        self.capacity = _FEWEST_CELLS + _CELLS_FOR_A_THREAD * sum(now.values())
+        has_been_said = before == {}
+        if not now and not has_been_said:
+            _log.warning("The scheduler at %s has no workers. Waiting for one.", self._address)
+        return [worker for worker in now if worker not in (before or {})]
 
     def recover(self, task: Task, error: BaseException) -> str:
         """Report what the cluster could not do."""
@@ -86,7 +96,7 @@ class Cluster:
         self._connection.close()
 
 
-def _own_code() -> Any:
+def _own_code() -> Callable[[], str]:
     """Return a function that travels by value, so that a worker of any release can run it."""
 
     def own_code() -> str:
@@ -99,7 +109,7 @@ def _own_code() -> Any:
     return own_code
 
 
-def _run_on_worker(task: Task, code: str) -> Any:
+def _run_on_worker(task: Task, code: str) -> Reply:
     """Dask cannot stop a thread. It marks the task, and the solve looks at that mark."""
     from distributed import get_worker
 

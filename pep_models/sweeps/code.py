@@ -7,8 +7,10 @@ from pathlib import Path
 def hash_of(package: Path) -> str:
     """Hash every source file of a package, whatever its line ends."""
     digest = hashlib.sha256()
-    for name, path in sorted((p.relative_to(package).as_posix(), p) for p in package.rglob("*.py")):
-        digest.update(name.encode() + b"\0" + path.read_bytes().replace(b"\r\n", b"\n") + b"\0")
+    files = {path.relative_to(package).as_posix(): path for path in package.rglob("*.py")}
+    for name in sorted(files):
+        source = files[name].read_bytes().replace(b"\r\n", b"\n")
+        digest.update(name.encode() + b"\0" + source + b"\0")
     return digest.hexdigest()
 
 

@@ -17,8 +17,11 @@ from pep_models.sweeps.cells import Cells, Vary, read_jobs, workers_for
 from pep_models.sweeps.comparison import Comparison
 from pep_models.sweeps.sweep import Job, Progress, Sweep
 
-# Of Σ(k + 5)²: below this, starting workers takes longer than solving without them.
+# A cell takes a time like (k + _FIXED_COST)². Below _WORTH_WORKERS of that in all, starting workers
+# takes longer than solving without them.
+_FIXED_COST = 5
 _WORTH_WORKERS = 8000
+_PEPIT_SLOWDOWN = 10
 
 
 def compare(
@@ -55,12 +58,19 @@ def compare(
     Raises:
         InputError: The question is not valid, or no cell at all can be analysed.
     """
-    asked, horizons = read_choices(terms, start, metric, smooth), read_horizons(k)
-    cells, jobs = Cells(Cell, methods, vary, mu, L, asked, horizons), read_jobs(jobs)
-    options = read_options(engine, solver, prove, time_limit)
-    posed = cells.refuse_early(pose)
-    work = sum((each + 5) ** 2 for each in horizons) * len(cells) / len(horizons)
-    is_small = work * (10 if engine == "pepit" else 1) < _WORTH_WORKERS
+    asked = read_choices(terms, start, metric, smooth=smooth)
+    horizons = read_horizons(k)
+    cells = Cells(Cell, methods, vary, mu, L, asked, horizons)
+    jobs = read_jobs(jobs)
+    options = read_options(engine, solver, prove=prove, time_limit=time_limit)
     job = Job(pose, solve_cell, Outcome, partial(assemble, engine=engine))
-    sweep = Sweep(job, cells, options, Cache.open(cache), progress)
-    return Comparison(sweep.run(workers_for(cells, jobs, scheduler, is_small), posed))
+    posed = cells.refuse_early(job.pose)
+    sweep = Sweep(job, cells, options, Cache.open(enabled=cache), progress)
+    is_small = _work(horizons, len(cells), engine) < _WORTH_WORKERS
+    return Comparison(sweep.run(workers_for(len(cells), jobs, scheduler, is_small=is_small), posed))
+
+
+def _work(horizons: list[int], cells: int, engine: str) -> float:
+    series = cells / len(horizons)
+    work = series * sum((k + _FIXED_COST) ** 2 for k in horizons)
+    return _PEPIT_SLOWDOWN * work if engine == "pepit" else work

@@ -1,7 +1,7 @@
 """Sequences of results, and of rates, that can be printed, saved, loaded and drawn."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, overload
+from typing import TYPE_CHECKING, ClassVar, Self, TypeVar, overload
 
 from pep_models.analysis.rate import Rate
 from pep_models.analysis.result import Result
@@ -19,7 +19,7 @@ Item = TypeVar("Item", Result, Rate)
 
 
 class _Rows(Sequence[Item]):
-    _item: ClassVar[Any]
+    _item: ClassVar[type]
     _layout: ClassVar[records.Layout]
     _renderers: ClassVar[formats.Renderers]
 
@@ -77,7 +77,9 @@ class _Rows(Sequence[Item]):
 class Comparison(_Rows[Result]):
     """Worst cases in order. Printing it gives the table of the command line."""
 
-    _item, _layout, _renderers = Result, records.WORST_CASES[-1], formats.OF_RESULTS
+    _item = Result
+    _layout = records.WORST_CASES[-1]
+    _renderers = formats.OF_RESULTS
 
     def _repr_html_(self) -> str:
         return html.of_results(self)
@@ -86,7 +88,9 @@ class Comparison(_Rows[Result]):
 class Rates(_Rows[Rate]):
     """Rates in order. Printing it gives the table of the command line."""
 
-    _item, _layout, _renderers = Rate, records.RATES[-1], formats.OF_RATES
+    _item = Rate
+    _layout = records.RATES[-1]
+    _renderers = formats.OF_RATES
 
     def _repr_html_(self) -> str:
         return html.of_rates(self)

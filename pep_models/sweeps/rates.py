@@ -46,14 +46,15 @@ def rate(
     Raises:
         InputError: The question is not valid, or no method has a rate.
     """
-    methods, mus = listed(method, "methods"), listed(mu, "mu")
+    methods: list[MethodLike] = listed(method, "methods")
+    mus: list[Number] = listed(mu, "mu")
     is_single = methods[0] is method and mus[0] is mu and not vary
-    span = None if history is None else read_count(history, "The history")
-    cells = Cells(RateCell, methods, vary, mus, L, read_choices(terms, smooth=smooth), [span])
+    history = None if history is None else read_count(history, "The history")
+    cells = Cells(RateCell, methods, vary, mus, L, read_choices(terms, smooth=smooth), [history])
     options = Options("rate", time_limit=read_time_limit(time_limit))
     job = Job(pose_rate, solve_rate, RateOutcome, assemble_rate)
-    sweep = Sweep(job, cells, options, Cache.open(cache and not is_single), progress)
-    rates = Rates(
-        sweep.run(workers_for(cells, read_jobs(jobs), scheduler, len(cells) < _WORTH_WORKERS), {})
-    )
+    sweep = Sweep(job, cells, options, Cache.open(enabled=cache and not is_single), progress)
+    is_small = len(cells) < _WORTH_WORKERS
+    workers = workers_for(len(cells), read_jobs(jobs), scheduler, is_small=is_small)
+    rates = Rates(sweep.run(workers, posed={}))
     return rates[0] if is_single else rates

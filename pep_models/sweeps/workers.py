@@ -7,25 +7,34 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import psutil
 
-from pep_models.analysis.cell import Options
+from pep_models.analysis.cell import Options, Outcome
+from pep_models.analysis.rate_cell import RateOutcome
 from pep_models.errors import InputError
 from pep_models.sweeps.code import CODE
 
-_MOMENT = 0.5  # seconds
-_ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "BLIS", "RAYON")
+AnyOutcome: TypeAlias = Outcome | RateOutcome
+Reply: TypeAlias = AnyOutcome | str  # The text says why there is no outcome.
+
+_THREADED_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "RAYON")
+_TASKS_FOR_A_WORKER = 2  # one to solve, and one to start as soon as that ends
+# In seconds: how long closing waits for loky, how often it looks, and how often a worker looks
+# for its parent.
+_GRACE = 0.5
+_LOOK_AT_QUEUE_EVERY = 0.002
+_LOOK_FOR_PARENT_EVERY = 0.2
 
 
 class Task(NamedTuple):
     """A question, the function that solves it, and an earlier outcome to go on from."""
 
-    solve: Callable[..., Any]
-    question: Any
+    solve: Callable[..., AnyOutcome]
+    question: object
     options: Options
-    so_far: Any = None
+    so_far: AnyOutcome | None = None
 
 
 class OtherCodeError(InputError):
@@ -40,7 +49,7 @@ class OtherCodeError(InputError):
         )
 
 
-def run_task(task: Task, code: str, abandoned: Callable[[], bool] | None = None) -> Any:
+def run_task(task: Task, code: str, abandoned: Callable[[], bool] | None = None) -> AnyOutcome:
     """Solve, if this process has the code of the one that asks."""
     if code != CODE:
         raise OtherCodeError.of("A worker", CODE, code)
@@ -52,13 +61,13 @@ class Workers(Protocol):
 
     capacity: int
 
-    def submit(self, task: Task) -> Future[Any]:
+    def submit(self, task: Task) -> Future[Reply]:
         """Start solving."""
 
     def tend(self) -> None:
         """Look after the workers, while no task ends."""
 
-    def recover(self, task: Task, error: BaseException) -> Any:
+    def recover(self, task: Task, error: BaseException) -> Reply:
         """Return the outcome of a task whose future failed, or else the reason as text."""
 
     def close(self) -> None:
@@ -70,33 +79,34 @@ class Here:
 
     capacity = 1
 
-    def submit(self, task: Task) -> Future[Any]:
+    def submit(self, task: Task) -> Future[Reply]:
         """Solve now."""
-        future: Future[Any] = Future()
+        future: Future[Reply] = Future()
         future.set_result(run_task(task, CODE))
         return future
 
     def tend(self) -> None:
         """Do nothing."""
 
-    def recover(self, task: Task, error: BaseException) -> Any:
+    def recover(self, task: Task, error: BaseException) -> Reply:
         """Pass the error on: no future of this kind fails."""
         raise error
 
-    close = tend
+    def close(self) -> None:
+        """Do nothing."""
 
 
 class Processes:
     """Solves in joblib's worker processes, which start when the first cell is not in the cache."""
 
     def __init__(self, jobs: int) -> None:
-        self.capacity = 2 * jobs
+        self.capacity = _TASKS_FOR_A_WORKER * jobs
         self._jobs = jobs
-        self._pool: Any = None
-        self._last: Future[Any] = Future()
+        self._pool: Any = None  # loky's executor, which has no types
+        self._last: Future[Reply] = Future()
         self._other_threads = set(threading.enumerate())
 
-    def submit(self, task: Task) -> Future[Any]:
+    def submit(self, task: Task) -> Future[Reply]:
         """Start solving, in new workers if the old ones have died."""
         if self._pool is not None:
             try:
@@ -105,23 +115,23 @@ class Processes:
                 self.close()
         from joblib.externals.loky import ProcessPoolExecutor
 
-        threads = {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD}
+        threads = {f"{library}_NUM_THREADS": "1" for library in _THREADED_LIBRARIES}
         with _interrupts_ignored():
             self._pool = ProcessPoolExecutor(
                 self._jobs, initializer=_serve, initargs=(os.getpid(),), env=threads
             )
             return self._send(task)
 
-    def _send(self, task: Task) -> Future[Any]:
+    def _send(self, task: Task) -> Future[Reply]:
         self._last = Future()  # If Ctrl-C comes now, `close` still waits for this task.
-        future: Future[Any] = self._pool.submit(run_task, task, CODE)
+        future: Future[Reply] = self._pool.submit(run_task, task, CODE)
         self._last = future
         return future
 
     def tend(self) -> None:
         """Do nothing: a worker that dies fails its future."""
 
-    def recover(self, task: Task, error: BaseException) -> Any:
+    def recover(self, task: Task, error: BaseException) -> Reply:
         """Try once more, alone: one worker's death fails every cell that was under way."""
         alone = Processes(1)
         try:
@@ -139,13 +149,15 @@ class Processes:
         """
         if self._pool is None:
             return
-        pool, self._pool, end = self._pool, None, time.monotonic() + _MOMENT
+        pool = self._pool
+        self._pool = None
+        end = time.monotonic() + _GRACE
         while not (self._last.running() or self._last.done()) and time.monotonic() < end:
-            time.sleep(0.002)
+            time.sleep(_LOOK_AT_QUEUE_EVERY)
         pool.shutdown(wait=True, kill_workers=True)
         for thread in set(threading.enumerate()) - self._other_threads:
             if thread.name == "QueueFeederThread":
-                thread.join(_MOMENT)
+                thread.join(_GRACE)
 
 
 def _serve(parent: int) -> None:
@@ -153,7 +165,7 @@ def _serve(parent: int) -> None:
 
     def watch() -> None:
         while os.getppid() == parent and psutil.pid_exists(parent):
-            time.sleep(0.2)
+            time.sleep(_LOOK_FOR_PARENT_EVERY)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import pep_models as pm
-from pep_models.sweeps import shelf
+from pep_models.sweeps import claim_store
 from tests.support import EXAMPLE, ROOT, forward_backward, random_method, wait_until
 
 SWEEP = ["compare", "fista", "-k", "1..26", "-j", "2", "--out", "rates.csv"]
@@ -223,6 +223,6 @@ def test_a_method_past_the_limit_on_calls_is_refused_at_its_longest_horizon():
 
 
 def test_proofs_that_a_long_sweep_keeps_on_disk_come_back(monkeypatch):
-    monkeypatch.setattr(shelf, "_KEPT_IN_MEMORY", 20)
+    monkeypatch.setattr(claim_store, "_KEPT_IN_MEMORY", 20)
     results = pickle.loads(pickle.dumps(pm.compare("fista", range(1, 5))))
     assert [result.certificate.upper for result in results] == [r.upper for r in results]

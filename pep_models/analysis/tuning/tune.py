@@ -95,7 +95,7 @@ def tune(
         progress: Called with the number of trials and the least worst case so far.
     """
     horizon = read_count(read_horizon(k), "k", least=1)
-    asked = read_choices(terms, start, metric, smooth)
+    asked = read_choices(terms, start, metric, smooth=smooth)
     if method is None and horizon > MAX_TABLE_HORIZON:
         raise InputError(
             f"A table search is limited to k = {MAX_TABLE_HORIZON}. Choose a smaller k."
