@@ -6,7 +6,7 @@ import os
 import platform
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from benchmarks.measure import Answer, Measurement, measure
 from benchmarks.work import Q, by_pepit, certified, default_comparison, rate, table_search, textbook
@@ -25,15 +25,27 @@ class Target(NamedTuple):
     warm_up: Callable[[], Answer] = partial(certified, "prox-item", 2)
 
 
-def _cell(method: str, k: int, q: float, units: float | None, **more: Any) -> Target:
-    options = {name: more.pop(name) for name in ("metric", "engine") if name in more}
-    name = ", ".join([method, f"q = {q:g}", f"k = {k}", *options.values()])
-    return Target(name, partial(certified, method, k, q, **options), units, **more)
+def _cell(
+    method: str,
+    k: int,
+    q: float,
+    units: float | None,
+    *,
+    metric: str | None = None,
+    engine: str | None = None,
+    against: tuple[str, float] = ("prox-item", Q),
+    megabytes: float = math.inf,
+    status: str = "certified",
+    width: float = math.inf,
+) -> Target:
+    name = ", ".join(filter(None, [method, f"q = {q:g}", f"k = {k}", metric, engine]))
+    work = partial(certified, method, k, q, metric, engine or "structured")
+    return Target(name, work, units, against, megabytes, status, width)
 
 
 def _by_pepit(k: int, solver: str) -> Target:
-    name, load = f"PEPit engine, k = {k}, {solver}", partial(by_pepit, 1, "scs")
-    return Target(name, partial(by_pepit, k, solver), None, warm_up=load)
+    name = f"PEPit engine, k = {k}, {solver}"
+    return Target(name, partial(by_pepit, k, solver), None, warm_up=partial(by_pepit, 1, "scs"))
 
 
 TARGETS = (
@@ -72,8 +84,10 @@ def main() -> None:
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
     print(_line("work", "status", "seconds", "MB", "error", "units", "target"))
     for target in (target for target in TARGETS if any(word in target.name for word in words)):
-        unit, found = _textbook_seconds(*target.against), measure(target.work, target.warm_up)
-        units, verdict = found.seconds / unit, ""
+        unit = _textbook_seconds(*target.against)
+        found = measure(target.work, target.warm_up)
+        units = found.seconds / unit
+        verdict = ""
         if target.units:
             met = units <= target.units and found.megabytes < target.megabytes
             met &= target.status in found.answer.status and (found.answer.error or 1) < target.width
@@ -84,7 +98,8 @@ def main() -> None:
 @cache
 def _textbook_seconds(method: str, q: float) -> float:
     """Time both solvers, and return the faster's time, whether or not it gave an answer."""
-    truth, times = certified(method, 20, q).value, []
+    truth = certified(method, 20, q).value
+    times = []
     for solver in ("SCS", "CLARABEL"):
         found = measure(*(partial(textbook, method, k, q, solver) for k in (20, 2)))
         value = found.answer.value

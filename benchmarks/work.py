@@ -1,7 +1,6 @@
 """The pieces of work that are timed. Each imports only what it needs, since memory is measured."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import pep_models as pm
 from benchmarks.measure import Answer
@@ -22,9 +21,11 @@ def textbook(method: str, k: int, q: float, solver: str) -> Answer:
     return Answer(value, "solved" if value else "failed")
 
 
-def certified(method: str, k: int, q: float = Q, **options: Any) -> Answer:
+def certified(
+    method: str, k: int, q: float = Q, metric: str | None = None, engine: str = "structured"
+) -> Answer:
     """Trace, solve and prove one cell."""
-    return _answer([pm.worst_case(method, k, q, **options)])
+    return _answer([pm.worst_case(method, k, q, metric=metric, engine=engine)])
 
 
 def rate(method: str) -> Answer:
@@ -39,7 +40,7 @@ def by_pepit(k: int, solver: str) -> Answer:
     return Answer(result.value, result.status, abs(result.closed_form_gap or 0))
 
 
-def default_comparison(jobs: int, prove: bool = True) -> Answer:
+def default_comparison(jobs: int, *, prove: bool = True) -> Answer:
     """Run the 100 default cells. The start of the workers counts."""
     return _answer(pm.compare(jobs=jobs, prove=prove, cache=False))
 

@@ -9,12 +9,14 @@ from typing import Any
 
 import pep_models as pm
 
+Point = Any  # A method runs on arrays, and on the symbolic points of the analysis.
+
 
 # A method takes the problem, the first point and the number of steps. Its keyword-only arguments
 # are its parameters: set them as in `my_method.py:damping=0.8`, or let `tune` find them.
 def damped_momentum(
-    problem: pm.Problem, x0: Any, k: int, *, step: float = 1.0, damping: float = 0.5
-) -> Iterator[Any]:
+    problem: pm.Problem, x0: Point, k: int, *, step: float = 1.0, damping: float = 0.5
+) -> Iterator[Point]:
     """Proximal gradient, with a share of V-FISTA's momentum."""
     # Coefficients may depend on mu, L, k and the parameters, but not on the points.
     # pm.sqrt keeps them exact for the proof; math.sqrt would round them.

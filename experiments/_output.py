@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import pep_models as pm
@@ -19,21 +20,21 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 
 
-def look(index: int, **changes: Any) -> dict[str, Any]:
+def look(index: int, **changes: object) -> dict[str, Any]:
     """Return a line style that is told from the others in grey too."""
     line = {"color": _COLOURS[index], "linestyle": _DASHES[index], "linewidth": 1.3}
     return {**line, "marker": "os^Dv"[index], "markersize": 3.5, **changes}
 
 
-def panels(count: int, **options: Any) -> tuple[Figure, Any]:
+def panels(count: int, width_ratios: list[float] | None = None) -> tuple[Figure, list[Axes]]:
     """Return a figure, and its axes in a row."""
     figure = Figure(figsize=(max(3.7 * count, 6), 3.7), layout="constrained")
-    row = figure.subplots(1, count, squeeze=False, **options)[0]
+    row = figure.subplots(1, count, squeeze=False, width_ratios=width_ratios)[0]
     for axes in row:
         axes.grid(color="0.92")
         axes.spines[["top", "right"]].set_visible(False)
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
-    return figure, row
+    return figure, list(row)
 
 
 def table(results: pm.Comparison | pm.Rates, *columns: str) -> pd.DataFrame:
@@ -52,8 +53,8 @@ def publish(script: str, data: pd.DataFrame, figure: Figure) -> None:
         entries |= dict(zip(labels, handles, strict=True))
     fits = sum(0.7 + 0.07 * len(label) for label in entries) < figure.get_figwidth()
     columns = len(entries) if fits else (len(entries) + 1) // 2
-    place: dict[str, Any] = {"loc": "outside lower center", "ncols": columns, "handlelength": 3}
-    figure.legend(entries.values(), entries.keys(), frameon=False, fontsize=9, **place)
+    layout: dict[str, Any] = {"loc": "outside lower center", "ncols": columns, "handlelength": 3}
+    figure.legend(entries.values(), entries.keys(), frameon=False, fontsize=9, **layout)
 
     RESULTS.mkdir(exist_ok=True)
     name = Path(script).stem

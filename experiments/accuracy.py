@@ -1,28 +1,32 @@
 """The error against 1/(1 + qA_k) of a textbook PEPit model and of both engines, as k grows."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import pandas as pd
 from _output import look, panels, publish
 from _textbook import composite, textbook
 from matplotlib.figure import Figure
+from PEPit import Point
 
 import pep_models as pm
 
 Q = 0.1
 
 
-def prox_item(problem: pm.Problem, x0: Any, k: int) -> Iterator[Any]:
+def prox_item(problem: pm.Problem, x0: Point, k: int) -> Iterator[Point]:
     """Prox-ITEM as its paper prints it, at L = 1, for the textbook model."""
-    q, A, x, z = problem.mu, 0.0, x0, x0
+    q = problem.mu
+    A = 0.0
+    x = z = x0
     for _ in range(k):
         A_next = ((1 + q) * A + 2 * (1 + pm.sqrt((1 + A) * (1 + q * A)))) / (1 - q) ** 2
-        beta, delta = A / ((1 - q) * A_next), pm.sqrt(A_next / (1 + q * A_next))
+        beta = A / ((1 - q) * A_next)
+        delta = pm.sqrt(A_next / (1 + q * A_next))
         y = (1 - beta) * z + beta * x
         z_bar = (1 - q * delta) * z + q * delta * y - delta * problem.grad(y)
         z = problem.prox(z_bar, delta)
-        A, x = A_next, y - problem.grad(y) - (z_bar - z) / delta
+        x = y - problem.grad(y) - (z_bar - z) / delta
+        A = A_next
         yield z
 
 

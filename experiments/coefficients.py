@@ -17,7 +17,8 @@ def data(ks: Sequence[int] = range(1, 31)) -> pd.DataFrame:
     frames = []
     for q in CLASSES:
         item, tmm = (pm.compare(name, ks, q).to_pandas() for name in ("prox-item", "prox-tmm"))
-        A, root = (1 / item.floor - 1) / q, np.sqrt(q)
+        A = (1 / item.floor - 1) / q
+        root = np.sqrt(q)
         columns = {
             "beta": A.shift(fill_value=0) / ((1 - q) * A),
             "beta_limit": (1 - root) / (1 + root),

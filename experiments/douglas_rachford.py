@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 import pep_models as pm
 
-CLASSES, K = (0.01, 0.1, 0.5), 5
+CLASSES = (0.01, 0.1, 0.5)
+K = 5
 STEPS = tuple(float(f"{step:.3g}") for step in np.geomspace(0.1, 100, 31))
 
 

@@ -1,18 +1,21 @@
 """Elastic net on scikit-learn's diabetes data: observed distances, and the Lyapunov function."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 from _output import METHODS, RATIO, look, panels, publish, table
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from sklearn.datasets import load_diabetes
 from sklearn.linear_model import ElasticNet
 
 import pep_models as pm
 
-LASSO, RIDGE = 0.2, 2e-4
+Array = NDArray[np.float64]
+
+LASSO = 0.2
+RIDGE = 2e-4
 X, TARGET = load_diabetes(return_X_y=True)
 HESSIAN = X.T @ X / len(X) + RIDGE * np.eye(X.shape[1])
 MU, *_, L = np.linalg.eigvalsh(HESSIAN)
@@ -20,40 +23,48 @@ _FIT = ElasticNet(LASSO + RIDGE, l1_ratio=LASSO / (LASSO + RIDGE), fit_intercept
 SOLUTION = _FIT.fit(X, TARGET).coef_
 
 
-def grad(w: Any) -> Any:
-    return HESSIAN @ w - X.T @ TARGET / len(X)
+def grad(w: Array) -> Array:
+    return np.asarray(HESSIAN @ w - X.T @ TARGET / len(X))
 
 
-def prox(v: Any, step: float) -> Any:
+def prox(v: Array, step: float) -> Array:
     return np.sign(v) * np.maximum(np.abs(v) - step * LASSO, 0)
 
 
-def run(method: str, k: int, **oracle: Any) -> Any:
+def run(
+    method: str, k: int, grad: Callable[..., Array] = grad, prox: Callable[..., Array] = prox
+) -> Array:
     """Return the points z_1, …, z_k, from zero."""
-    oracle = {"grad": grad, "prox": prox, **oracle}
-    ended = pm.minimize(method, **oracle, x0=0 * SOLUTION, mu=MU, L=L, k=k, history=True)
+    ended = pm.minimize(
+        method, grad=grad, prox=prox, x0=0 * SOLUTION, mu=MU, L=L, k=k, history=True
+    )
     return np.array(ended.history)[1:]
 
 
-def lyapunov(A: Any) -> Any:
+def lyapunov(A: Array) -> Array:
     """Return Prox-ITEM's V_k/V_0 for k = 1, 2, …, given those A_k."""
-    ys, slopes, q, best_slope = [], [], MU / L, -grad(SOLUTION)
+    q = MU / L
+    s_star = -grad(SOLUTION)
+    ys = []
+    subgradients = []
 
-    def watched_grad(y: Any) -> Any:
+    def watched_grad(y: Array) -> Array:
         ys.append(y - SOLUTION)
         return grad(y)
 
-    def watched_prox(v: Any, step: float) -> Any:
-        slopes.append((v - prox(v, step)) / step)
+    def watched_prox(v: Array, step: float) -> Array:
+        subgradients.append((v - prox(v, step)) / step)
         return prox(v, step)
 
     z = run("prox-item", len(A), grad=watched_grad, prox=watched_prox)
-    y, s, excess = np.array(ys), np.array(slopes), HESSIAN - MU * np.eye(len(HESSIAN))
+    y = np.array(ys)
+    s = np.array(subgradients)
+    excess = HESSIAN - MU * np.eye(len(HESSIAN))
     I_f = np.sum((y @ excess) * (y - y @ excess / (L - MU)), axis=1) / 2
     I_g = np.sum(LASSO * np.abs(SOLUTION) - s * SOLUTION, axis=1)  # since g(z) = ⟨s, z⟩
-    history = (1 - q) * I_f + q * I_g + np.sum((s - best_slope) ** 2, axis=1) / (2 * L)
+    history = (1 - q) * I_f + q * I_g + np.sum((s - s_star) ** 2, axis=1) / (2 * L)
     V = A * history + (L + MU * A) * np.sum((z - SOLUTION) ** 2, axis=1)
-    return V / (L * SOLUTION @ SOLUTION)
+    return np.asarray(V / (L * SOLUTION @ SOLUTION))
 
 
 def data(ks: Sequence[int] = range(1, 31)) -> pd.DataFrame:

@@ -30,7 +30,8 @@ def draw(frame: pd.DataFrame) -> Figure:
     figure, [axes] = panels(1)
     figure.set_size_inches(7.5, 4.6)
     grid = frame.pivot(index="momentum", columns="step")
-    x, y = grid.upper.columns, grid.index
+    x = grid.upper.columns
+    y = grid.index
     rates = axes.pcolormesh(x, y, grid.upper.where(grid.upper < 1), vmax=1)
     figure.colorbar(rates, label="proved to converge, at this rate per step")
     for verdict, colour in _OTHER_CELLS.items():
@@ -38,13 +39,14 @@ def draw(frame: pd.DataFrame) -> Figure:
         axes.pcolormesh(x, y, cells, cmap=ListedColormap([colour]))
         axes.plot([], [], "s", color=colour, markersize=9, label=verdict)
     axes.plot(2 * (1 + y), y, "k:", label="edge of convergence on quadratics")
-    best, root = frame.loc[frame.upper.idxmin()], Q**0.5
+    best = frame.loc[frame.upper.idxmin()]
+    root = Q**0.5
     axes.plot(best.step, best.momentum, "w*", markeredgecolor="k", markersize=13, label="best cell")
     polyak = 4 / (1 + root) ** 2, ((1 - root) / (1 + root)) ** 2
     axes.plot(*polyak, "kx", markersize=8, label="Polyak's choice")
     axes.set(title=f"Heavy ball at q = {Q}, g = 0", xlabel="step, times L", ylabel="momentum")
     axes.set_xlim(right=1.5 * x[-1] - 0.5 * x[-2])
-    axes.grid(False)
+    axes.grid(visible=False)
     return figure
 
 

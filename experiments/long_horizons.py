@@ -21,9 +21,11 @@ def draw(frame: pd.DataFrame) -> Figure:
     figure, (ratio, factor) = panels(2)
     figure.set_figwidth(9)
     for index, method in enumerate(METHODS):
-        series, line = frame[frame.method == method], look(index, label=method)
+        series = frame[frame.method == method]
+        line = look(index, label=method)
         for axes, unit in ((ratio, 1), (factor, series.floor)):
-            lower, upper = series.lower / unit, series.upper / unit
+            lower = series.lower / unit
+            upper = series.upper / unit
             axes.plot(series.k, upper, **line)
             axes.fill_between(series.k, lower, upper, color=line["color"], alpha=0.2, linewidth=0)
     ratio.plot(series.k, series.floor, label="floor 1/(1+qAₖ)", **FLOOR)

@@ -27,12 +27,13 @@ def draw(frame: pd.DataFrame) -> Figure:
     rate.plot(series.q, series.linear, label="v-fista on quadratics: (1 − √q)²", **FLOOR)
     gain.plot(series.q, 1 - series.linear, **FLOOR)
     noted = frame[frame.q == NOTED_Q].set_index("method")
-    for method, words, place in (
+    for method, words, position in (
         ("v-fista", "V-FISTA's\ntrue rate:\n", (0.3, 0.75)),
         ("prox-tmm", "Prox-TMM, and V-FISTA\non quadratics: ", (0.002, 0.3)),
     ):
-        value, arrow = noted.upper[method], {"arrowstyle": "->", "color": "0.3"}
-        rate.annotate(f"{words}{value:.3f}", (NOTED_Q, value), place, arrowprops=arrow, size=9)
+        value = noted.upper[method]
+        arrow = {"arrowstyle": "->", "color": "0.3"}
+        rate.annotate(f"{words}{value:.3f}", (NOTED_Q, value), position, arrowprops=arrow, size=9)
     rate.set(xlabel="q", ylabel="rate per step", xscale="log")
     gain.set(xlabel="q", ylabel="1 − rate per step", xscale="log", yscale="log")
     figure.suptitle("Proved rates: V-FISTA is slower than quadratics suggest, and Prox-TMM is not")

@@ -50,7 +50,7 @@ def problem_rows(largest_k=1000):
                 yield pytest.param(question, float(row["value"]), is_exact == "exact", id=name)
 
 
-def textbook(method, k, mu, L=1.0, metric="distance", smooth=False):
+def textbook(method, k, mu, L=1.0, metric="distance", *, smooth=False):
     """Solve the plain PEPit model of a method on f + g."""
     import _textbook
 

@@ -11,12 +11,13 @@ import sympy
 
 from pep_models.methods.problem import Problem
 
-Expr: TypeAlias = Any
+Expr: TypeAlias = Any  # SymPy has no types.
 
 # r = √q. And t² = (1 + qA)/(1 + A), which runs over (q, 1] as A runs over [0, ∞). In r and t,
 # every square root of the paper is rational.
 r, t, L = sympy.symbols("r t L", positive=True)
-q, mu = r**2, r**2 * L
+q = r**2
+mu = q * L
 A = (1 - t**2) / (t**2 - q)
 sigma = t * (1 + A)
 
@@ -25,16 +26,16 @@ class Sample(NamedTuple):
     """A point, with a (sub)gradient and a value of f or g there."""
 
     x: Expr
-    slope: Expr
+    gradient: Expr
     value: Expr
 
 
-x_star, slope_star = sympy.symbols("x_star slope_star")
-F_STAR = Sample(x_star, slope_star, sympy.Symbol("f_star"))
-G_STAR = Sample(x_star, -slope_star, sympy.Symbol("g_star"))
+x_star, gradient_star = sympy.symbols("x_star gradient_star")
+F_STAR = Sample(x_star, gradient_star, sympy.Symbol("f_star"))
+G_STAR = Sample(x_star, -gradient_star, sympy.Symbol("g_star"))
 
 
-class Oracle:
+class SymbolicOracle:
     """Answers each call with new symbols, and keeps the samples of f and of g."""
 
     def __init__(self) -> None:
@@ -44,7 +45,7 @@ class Oracle:
 
     def _grad(self, y: Expr) -> Expr:
         self.f.append(Sample(y, *sympy.symbols(f"gradient{len(self.f)} f{len(self.f)}")))
-        return self.f[-1].slope
+        return self.f[-1].gradient
 
     def _prox(self, v: Expr, step: Expr) -> Expr:
         s, value = sympy.symbols(f"s{len(self.g)} g{len(self.g)}")
@@ -54,13 +55,13 @@ class Oracle:
 
 def I_g(a: Sample, b: Sample) -> Expr:
     """The interpolation inequality of g: this is not negative."""
-    return a.value - b.value - b.slope * (a.x - b.x)
+    return a.value - b.value - b.gradient * (a.x - b.x)
 
 
 def I_f(a: Sample, b: Sample) -> Expr:
     """The interpolation inequality of f: this is not negative."""
     curved = mu / 2 * (a.x - b.x) ** 2
-    return I_g(a, b) - curved - (a.slope - b.slope - mu * (a.x - b.x)) ** 2 / (2 * (L - mu))
+    return I_g(a, b) - curved - (a.gradient - b.gradient - mu * (a.x - b.x)) ** 2 / (2 * (L - mu))
 
 
 def residue(expression: Expr) -> float:
@@ -85,4 +86,4 @@ def sign_fault(expression: Expr) -> float:
     moved = sympy.sympify(expression).subs(t, r + (1 - r) / (1 + b)).subs({r: 1 / (1 + a), L: 1})
     ratio = field.from_expr(moved)
     signs = {coefficient > 0 for coefficient in (*ratio.numer.coeffs(), *ratio.denom.coeffs())}
-    return float(len(signs) > 1)
+    return 1.0 if len(signs) > 1 else 0.0

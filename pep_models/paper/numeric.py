@@ -81,13 +81,16 @@ def tmm_theorem() -> Iterator[float]:
 def tmm_rate() -> Iterator[float]:
     """The proved interval of the rate holds (1 − √q)²; the error is the distance to its far end."""
     for q in (0.001, *_CLASSES):
-        found, exact = rate("prox-tmm", q), (1 - math.sqrt(q)) ** 2
+        found = rate("prox-tmm", q)
+        exact = (1 - math.sqrt(q)) ** 2
         yield _miss(found.lower, found.upper, exact, slack=1e-15)
 
 
 def reductions() -> Iterator[float]:
     """With g = 0 the iterates are ITEM's and TMM's, on a function that is not quadratic."""
-    x0, L, k = np.random.default_rng(2026).normal(0, 3, 5), 4.0, 12
+    x0 = np.random.default_rng(2026).normal(0, 3, 5)
+    L = 4.0
+    k = 12
     for q, (name, original) in product(_CLASSES, (("item", original_item), ("tmm", original_tmm))):
         grad = lambda x, q=q: L * (q * x + (1 - q) * np.tanh(x))  # noqa: E731
         run = minimize(f"prox-{name}", grad=grad, x0=x0, mu=q * L, L=L, k=k, history=True)
@@ -97,7 +100,8 @@ def reductions() -> Iterator[float]:
 
 def _miss(lower: float | None, upper: float | None, exact: float, slack: float = 0) -> float:
     """Return the distance to an interval's far end; infinity if it narrowly misses the value."""
-    low, high = lower or 0.0, upper or math.inf
+    low = lower or 0.0
+    high = upper or math.inf
     error = max(high / exact - 1, 1 - low / exact)
     return error if low * (1 - slack) <= exact <= high or error > 1e-6 else math.inf
 

@@ -10,7 +10,8 @@ Gradient = Callable[[Array], Array]
 
 def original_item(grad: Gradient, x0: Array, q: float, L: float, k: int) -> Iterator[Array]:
     """Yield the z_i of Taylor and Drori 2023."""
-    A, x, z = 0.0, x0, x0
+    A = 0.0
+    x = z = x0
     for _ in range(k):
         A_next = ((1 + q) * A + 2 * (1 + math.sqrt((1 + A) * (1 + q * A)))) / (1 - q) ** 2
         beta = A / ((1 - q) * A_next)
@@ -26,7 +27,8 @@ def original_item(grad: Gradient, x0: Array, q: float, L: float, k: int) -> Iter
 def original_tmm(grad: Gradient, x0: Array, q: float, L: float, k: int) -> Iterator[Array]:
     """Yield the outputs of Van Scoy, Freeman and Lynch 2018."""
     r = 1 - math.sqrt(q)
-    u, m = x0, 0 * x0
+    u = x0
+    m = 0 * x0
     for _ in range(k):
         y = u + r**2 / ((1 + r) * (2 - r)) * m
         m = r**2 / (2 - r) * m - (1 + r) / L * grad(y)

@@ -14,8 +14,8 @@ from pep_models.paper.algebra import (
     I_f,
     I_g,
     L,
-    Oracle,
     Sample,
+    SymbolicOracle,
     mu,
     q,
     r,
@@ -41,9 +41,11 @@ def item_lyapunov() -> Iterator[float]:
     yield residue(before - after - _remainder(weights, oracle))
 
     # At k = 0, A_0 = 0, which is t = 1. The earlier samples then have the weight zero.
-    x0, oracle = sympy.Symbol("x0"), Oracle()
+    x0 = sympy.Symbol("x0")
+    oracle = SymbolicOracle()
     next(item.prox_item(oracle.problem, x0, 1))
-    A_1, weights = A_next.subs(t, 1), [weight.subs(t, 1) for weight in weights]
+    A_1 = A_next.subs(t, 1)
+    weights = [weight.subs(t, 1) for weight in weights]
     after = _lyapunov(A_1, L + mu * A_1, oracle.f[0], oracle.g[0])
     yield residue(L * (x0 - F_STAR.x) ** 2 - after - _remainder(weights, oracle))
 
@@ -71,7 +73,8 @@ def limits() -> Iterator[float]:
     A_next, beta, delta = _item_coefficients()
     yield residue(A_next - ((1 + q) * A + 2 * (1 + sigma)) / (1 - q) ** 2)
     yield sign_fault(A_next - A - 4)
-    beta_limit, delta_limit = (1 - r) / (1 + r), 1 / r
+    beta_limit = (1 - r) / (1 + r)
+    delta_limit = 1 / r
     for sequence, limit in (
         (A / A_next, _RATE),
         (beta, beta_limit),
@@ -86,16 +89,18 @@ def limits() -> Iterator[float]:
 
 def tmm_exact_ratio() -> Iterator[float]:
     """V_1 ≤ (1 − √q)²·L‖x₀ − x*‖², so the ratio is at most (1 − √q)^(2k)/q; Lx²/2 attains it."""
-    x0, oracle = sympy.Symbol("x0"), Oracle()
+    x0 = sympy.Symbol("x0")
+    oracle = SymbolicOracle()
     next(item.prox_tmm(oracle.problem, x0, 1))
-    [y], [z] = oracle.f, oracle.g
+    [y] = oracle.f
+    [z] = oracle.g
     terms = [
         (_RATE, I_f(y, F_STAR)),
         (_RATE + 1 - q, I_f(F_STAR, y)),
         (2 * r - q, I_g(G_STAR, z)),
         (2 * r, I_g(z, G_STAR)),
-        (_RATE / (L - mu), (L * (x0 - F_STAR.x) - (y.slope - F_STAR.slope)) ** 2),
-        (1 / (2 * L), (z.slope - G_STAR.slope) ** 2),
+        (_RATE / (L - mu), (L * (x0 - F_STAR.x) - (y.gradient - F_STAR.gradient)) ** 2),
+        (1 / (2 * L), (z.gradient - G_STAR.gradient) ** 2),
     ]
     yield from (sign_fault(weight) for weight, _ in terms)
     slack = _RATE * L * (x0 - F_STAR.x) ** 2 - _lyapunov(1, mu, y, z)
@@ -127,9 +132,9 @@ def _item_weights(A_next: Expr) -> list[Expr]:
     ]
 
 
-def _two_steps(beta: Expr, delta: Expr) -> Oracle:
+def _two_steps(beta: Expr, delta: Expr) -> SymbolicOracle:
     """Reach a general state by a step with any coefficients, and then step with these."""
-    oracle = Oracle()
+    oracle = SymbolicOracle()
     x, z = item.step(oracle.problem, *sympy.symbols("x z beta delta"))
     item.step(oracle.problem, x, z, beta, delta)
     return oracle
@@ -137,16 +142,21 @@ def _two_steps(beta: Expr, delta: Expr) -> Oracle:
 
 def _lyapunov(weight: Expr, distance_weight: Expr, y: Sample, z: Sample) -> Expr:
     history = (
-        (1 - q) * I_f(y, F_STAR) + q * I_g(G_STAR, z) + (z.slope - G_STAR.slope) ** 2 / (2 * L)
+        (1 - q) * I_f(y, F_STAR)
+        + q * I_g(G_STAR, z)
+        + (z.gradient - G_STAR.gradient) ** 2 / (2 * L)
     )
     return weight * history + distance_weight * (z.x - G_STAR.x) ** 2
 
 
-def _remainder(weights: list[Expr], oracle: Oracle) -> Expr:
-    y_before, y, z, z_next = oracle.f[0], oracle.f[-1], oracle.g[0], oracle.g[-1]
+def _remainder(weights: list[Expr], oracle: SymbolicOracle) -> Expr:
+    y_before = oracle.f[0]
+    y = oracle.f[-1]
+    z = oracle.g[0]
+    z_next = oracle.g[-1]
     terms = [
-        (z_next.slope - G_STAR.slope) ** 2,
-        (z.slope - z_next.slope) ** 2,
+        (z_next.gradient - G_STAR.gradient) ** 2,
+        (z.gradient - z_next.gradient) ** 2,
         I_f(F_STAR, y),
         I_f(y_before, y),
         I_g(G_STAR, z_next),

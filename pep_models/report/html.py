@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pep_models.report import rates, table
 from pep_models.report.panels import arrange, shared_terms
-from pep_models.results.row import AnyRow, RateRow, Row, failed_check, printable
+from pep_models.results.row import AnyRow, RateRow, Row, printable
 
 _MOST_ROWS = 200
 # A notebook typesets whatever stands between dollars, unless one of these classes forbids it.
@@ -30,12 +30,13 @@ def of_rates(rows: Sequence[RateRow]) -> str:
 
 
 def _table(title: str, columns: dict[str, list[str]], rows: Sequence[AnyRow]) -> str:
-    notes = [
-        f"FAILED CHECK: {failed_check(row)}." if failed_check(row) else row.message for row in rows
-    ]
-    columns |= {"message": notes} if any(notes) else {}
-    lines = [_line("td", cells) for cells in list(zip(*columns.values(), strict=True))[:_MOST_ROWS]]
-    title += f" (the first {_MOST_ROWS} of {len(rows)} rows)" * (len(rows) > _MOST_ROWS)
+    notes = [table.failure_note(row) or row.message for row in rows]
+    if any(notes):
+        columns = {**columns, "message": notes}
+    shown = list(zip(*columns.values(), strict=True))[:_MOST_ROWS]
+    lines = [_line("td", cells) for cells in shown]
+    if len(rows) > _MOST_ROWS:
+        title += f" (the first {_MOST_ROWS} of {len(rows)} rows)"
     head = f"<caption>{_text(title)}</caption><thead>{_line('th', list(columns))}</thead>"
     return f'<table class="{_NO_MATHEMATICS}">{head}<tbody>{"".join(lines)}</tbody></table>'
 

@@ -22,12 +22,14 @@ _COORDINATES_SHOWN = 3
 
 def headline(example: Example) -> str:
     """Say which question this answers, and what the run attains."""
-    claim, dimension = example.claim, len(example.x0)
-    start = f" from {claim.setting.start}" * (str(claim.setting.start) != "distance")
+    claim = example.claim
+    setting = claim.setting
+    start = "" if str(setting.start) == "distance" else f" from {setting.start}"
+    dimension = len(example.x0)
+    space = "1 dimension" if dimension == 1 else f"{dimension} dimensions"
     return (
-        f"{printable(claim.method)}, k = {claim.k}, {claim.setting.describe()}: "
-        f"{claim.setting.metric} ratio{start} {example.value:.6e} "
-        f"in {dimension} dimension{'s' * (dimension > 1)}"
+        f"{printable(claim.method)}, k = {claim.k}, {setting.describe()}: "
+        f"{setting.metric} ratio{start} {example.value:.6e} in {space}"
     )
 
 
@@ -46,35 +48,43 @@ def _table(example: Example) -> str:
 
 def _vector(vector: Array) -> str:
     shown = " ".join(f"{entry: .3e}" for entry in vector[:_COORDINATES_SHOWN])
-    return shown + " …" * (len(vector) > _COORDINATES_SHOWN)
+    return f"{shown} …" if len(vector) > _COORDINATES_SHOWN else shown
 
 
 def _in_words(example: Example, name: str) -> str:
-    term, graph = example.claim.setting.declared[name], example.graphs[name]
-    tilt = " and a constant slope" * bool(np.any(example.tilts.get(name)))
+    term = example.claim.setting.declared[name]
+    graph = example.graphs[name]
     if term.kind == ZERO:
         return "0"
-    if isinstance(graph, Kirszbraun):
-        return f"a monotone extension of its samples{tilt}"
-    if not isinstance(graph, Quadratic):
-        return (
-            f"piecewise {'quadratic' if term.is_smooth or term.least_curvature else 'linear'}{tilt}"
-        )
-    if graph.slope == 1 and not term.is_smooth:
+    if isinstance(graph, Quadratic) and graph.slope == 1 and not term.is_smooth:
         return "the indicator of {0}" if term.has_values else "the normal cone of {0}"
+    if isinstance(graph, Quadratic):
+        words = _scalar_term_in_words(example, name, graph)
+    elif isinstance(graph, Kirszbraun):
+        words = "a monotone extension of its samples"
+    elif term.is_smooth or term.least_curvature:
+        words = "piecewise quadratic"
+    else:
+        words = "piecewise linear"
+    return f"{words} and a constant slope" if np.any(example.tilts.get(name)) else words
+
+
+def _scalar_term_in_words(example: Example, name: str, graph: Quadratic) -> str:
+    term = example.claim.setting.declared[name]
     if graph.kink and term.is_smooth:
-        return f"a Huber function, of curvature L for |x| ≤ {graph.kink:.8g} and μ beyond{tilt}"
+        return f"a Huber function, of curvature L for |x| ≤ {graph.kink:.8g} and μ beyond"
+    if graph.kink:
+        words = f"{example.L * graph.kink:.8g}·|x|"
+        if term.least_curvature:
+            words += f" + {float(term.least_curvature):.8g}·x²/2"
+        return words
     axis = np.eye(len(example.x0))[0]
     gain = example.terms[name].grad(axis) - example.terms[name].grad(0 * axis)
-    if graph.kink:
-        return (
-            f"{example.L * graph.kink:.8g}·|x|"
-            + f" + {float(term.least_curvature):.8g}·x²/2" * bool(term.least_curvature)
-            + tilt
-        )
     if len(gain) > 1 and graph.slope.imag:
-        return f"multiplication by {complex(*gain):.8g} in the complex plane{tilt}"
-    return (f"{gain[0]:.8g}·x{'²/2' * term.has_values}" if gain[0] else "0") + tilt
+        return f"multiplication by {complex(*gain):.8g} in the complex plane"
+    if not gain[0]:
+        return "0"
+    return f"{gain[0]:.8g}·x²/2" if term.has_values else f"{gain[0]:.8g}·x"
 
 
 def _format(example: Example) -> int:
@@ -82,7 +92,8 @@ def _format(example: Example) -> int:
 
 
 def _json(example: Example) -> str:
-    claim, setting = example.claim, example.claim.setting
+    claim = example.claim
+    setting = claim.setting
     functions = {name: example.graphs[name].describe() for name in setting.declared}
     question: dict[str, object] = {"smooth": setting.smooth}
     if _format(example) == 2:
@@ -112,7 +123,8 @@ def _json(example: Example) -> str:
 
 
 def _csv(example: Example) -> str:
-    dimension, version = len(example.x0), _format(example)
+    dimension = len(example.x0)
+    version = _format(example)
     axes = [f"{part}_{i + 1}" for part in ("point", "gradient") for i in range(dimension)]
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")

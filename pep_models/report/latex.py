@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pep_models.report.panels import arrange, name_of
-from pep_models.report.text import outward
+from pep_models.report.text import DOWN, UP, outward
 from pep_models.results.row import RateRow, Row, printable
 
 _ESCAPES = str.maketrans(
@@ -34,9 +34,12 @@ def of_results(rows: Sequence[Row]) -> str:
     """Give one block of lines for each class."""
     lines = [_HEADER + r" \\"]
     for panel, methods in arrange(rows).items():
-        asked = escape(panel.metric + f" from {panel.start}" * (panel.start != "distance"))
-        title = f"{asked}, $q = {plain(panel.mu / panel.L)}$, $L = {plain(panel.L)}$"
-        title += f", {escape(panel.terms)}" * bool(panel.terms)
+        title = escape(panel.metric)
+        if panel.start != "distance":
+            title += f" from {escape(panel.start)}"
+        title += f", $q = {plain(panel.mu / panel.L)}$, $L = {plain(panel.L)}$"
+        if panel.terms:
+            title += f", {escape(panel.terms)}"
         lines += [r"\hline", rf"\multicolumn{{8}}{{l}}{{{title}}} \\", r"\hline"]
         lines += [_line(name, row) for name, series in methods.items() for row in series]
     return _tabular("lrrlrlrr", lines)
@@ -48,9 +51,9 @@ def of_rates(rows: Sequence[RateRow]) -> str:
     for row in rows:
         cells = [escape(name_of(row)), _cell(row.mu / row.L, ".10g"), _cell(row.L, ".10g")]
         cells += [
-            outward(row.lower, -1),
-            outward(row.upper, 1),
-            outward(row.linear, -1),
+            outward(row.lower, DOWN),
+            outward(row.upper, UP),
+            outward(row.linear, DOWN),
             row.status,
         ]
         lines.append(" & ".join([*cells, _cell(row.closed_form, ".8g")]) + r" \\")

@@ -29,9 +29,8 @@ class Panel(NamedTuple):
 
     def describe(self) -> str:
         """Say which class this is."""
-        return f"q = {self.mu / self.L:.10g}, L = {self.L:.10g}" + f", {self.terms}" * bool(
-            self.terms
-        )
+        numbers = f"q = {self.mu / self.L:.10g}, L = {self.L:.10g}"
+        return f"{numbers}, {self.terms}" if self.terms else numbers
 
 
 def arrange(rows: Iterable[Row]) -> dict[Panel, dict[str, list[Row]]]:
@@ -42,7 +41,8 @@ def arrange(rows: Iterable[Row]) -> dict[Panel, dict[str, list[Row]]]:
     panels: dict[Panel, dict[str, list[Row]]] = {}
     for panel, group in groups.items():
         shared = shared_terms(group)
-        methods = panels[panel._replace(terms=shared)] = {name_of(row, shared): [] for row in group}
+        methods: dict[str, list[Row]] = {name_of(row, shared): [] for row in group}
+        panels[panel._replace(terms=shared)] = methods
         for row in sorted(group, key=lambda row: row.k):
             methods[name_of(row, shared)].append(row)
     return panels
@@ -57,7 +57,11 @@ def shared_terms(rows: Iterable[AnyRow]) -> str:
 
 def name_of(row: AnyRow, shared: str = "", method: str | None = None) -> str:
     """Name a row's method, with whatever else sets it apart."""
-    notes = [describe_terms(row.terms)] * (row.terms != shared)
-    notes += [row.engine] if isinstance(row, Row) and row.engine != "structured" else []
+    name = row.method if method is None else method
+    notes = []
+    if row.terms != shared:
+        notes.append(describe_terms(row.terms))
+    if isinstance(row, Row) and row.engine != "structured":
+        notes.append(row.engine)
     note = ", ".join(filter(None, notes))
-    return printable((row.method if method is None else method) + f" ({note})" * bool(note))
+    return printable(f"{name} ({note})" if note else name)

@@ -69,9 +69,9 @@ def _curves(survey: Survey) -> Figure:
     entries = {name: style.line(index) for index, name in enumerate(series)}
     for name, dots in series.items():
         axes = panels[_quantity(dots[0].row)]
-        if axis in dots[0].places:
+        if axis in dots[0].coordinates:
             entries |= _curve(
-                axes, axis, sorted(dots, key=lambda dot: dot.places[axis]), entries[name]
+                axes, axis, sorted(dots, key=lambda dot: dot.coordinates[axis]), entries[name]
             )
         elif dots[0].value:  # a method without that parameter
             axes.axhline(dots[0].value, **{**entries[name], "marker": ""})
@@ -80,7 +80,8 @@ def _curves(survey: Survey) -> Figure:
         axes.set(xlabel=axis, ylabel=quantity)
         axes.set_xscale(
             _scale(
-                [dot.places[axis] for dot in own if axis in dot.places], 50 if axis == "q" else 200
+                [dot.coordinates[axis] for dot in own if axis in dot.coordinates],
+                50 if axis == "q" else 200,
             )
         )
         axes.set_yscale(_scale([dot.value for dot in own if dot.value], 20))
@@ -91,7 +92,7 @@ def _curves(survey: Survey) -> Figure:
 
 def _curve(axes: Axes, axis: str, dots: list[Dot], look: dict[str, Any]) -> dict[str, Any]:
     """Draw one method, and return the legend's entries for whatever else that took."""
-    at, extras = np.array([dot.places[axis] for dot in dots]), dict[str, Any]()
+    at, extras = np.array([dot.coordinates[axis] for dot in dots]), dict[str, Any]()
 
     def numbers(field: str) -> Any:
         return np.array([getattr(dot.row, field, None) for dot in dots], dtype=float)
@@ -110,7 +111,7 @@ def _curve(axes: Axes, axis: str, dots: list[Dot], look: dict[str, Any]) -> dict
     if (doubtful := np.array([is_doubtful(dot.row) for dot in dots]) & np.isfinite(values)).any():
         axes.plot(at[doubtful], values[doubtful], **extras.setdefault("doubtful", style.DOUBTFUL))
     if axis != "q" and (best := _best(dots)):
-        axes.plot(best.places[axis], best.value or 0, **extras.setdefault("best", _BEST))
+        axes.plot(best.coordinates[axis], best.value or 0, **extras.setdefault("best", _BEST))
     return extras
 
 
@@ -127,7 +128,7 @@ def _maps(survey: Survey) -> Figure:
     series = {
         name: dots
         for name, dots in survey.series().items()
-        if set(survey.axes) <= dots[0].places.keys()
+        if set(survey.axes) <= dots[0].coordinates.keys()
     }
     if len(series) > _MOST_MAPS:
         raise InputError(
@@ -147,10 +148,13 @@ def _maps(survey: Survey) -> Figure:
 
 
 def _map(figure: Figure, axes: Axes, names: list[str], dots: list[Dot]) -> dict[str, Any]:
-    x, y = (np.unique([dot.places[name] for dot in dots]) for name in names)
+    x, y = (np.unique([dot.coordinates[name] for dot in dots]) for name in names)
     grids = {side: np.full((len(y), len(x)), np.nan) for side in _EDGES}
     for dot in dots:
-        cell = np.searchsorted(y, dot.places[names[1]]), np.searchsorted(x, dot.places[names[0]])
+        cell = (
+            np.searchsorted(y, dot.coordinates[names[1]]),
+            np.searchsorted(x, dot.coordinates[names[0]]),
+        )
         grids["upper"][cell], grids["lower"][cell] = dot.value or np.nan, dot.row.lower or np.nan
     values, entries = grids["upper"], dict[str, Any]()
     axes.set(xlabel=names[0], ylabel=names[1])
@@ -173,5 +177,5 @@ def _map(figure: Figure, axes: Axes, names: list[str], dots: list[Dot]) -> dict[
             look = entries[labels[side]] = _EDGES[side]
             plural: Any = {f"{key}s": [value] for key, value in look.items()}
             axes.contour(x, y, np.log(grids[side]), [0], **plural)
-    axes.plot(*(best.places[name] for name in names), **entries.setdefault("best cell", _BEST))
+    axes.plot(*(best.coordinates[name] for name in names), **entries.setdefault("best cell", _BEST))
     return entries

@@ -3,17 +3,20 @@
 from collections.abc import Iterable
 
 from pep_models.report.panels import Panel, arrange
-from pep_models.report.text import align, number, outward, wrap
+from pep_models.report.text import DOWN, UP, align, number, outward, wrap
 from pep_models.report.trend import trend
-from pep_models.results.row import Row, contradicts_closed_form, failed_check
+from pep_models.results.row import AnyRow, Row, contradicts_closed_form, failed_check
 
 _LONGEST_NAME = 30  # in a column that is shared with numbers
-_MARKS = {"estimate": ("~", "~ is an estimate"), "bounded": ("≤", "≤ is a proved upper bound")}
+_MOST_LISTED = 4  # names before one note
+_MARKS = {"estimate": "~", "bounded": "≤"}
+_MEANINGS = {"estimate": "~ is an estimate", "bounded": "≤ is a proved upper bound"}
 
 
-def render(rows: Iterable[Row], detail: bool = False) -> str:
+def render(rows: Iterable[Row], *, detail: bool = False) -> str:
     """Give each value once, and a verdict on each method. With `detail`, each has its own table."""
-    return "\n\n\n".join(_panel(*panel, detail) for panel in arrange(rows).items()) + "\n"
+    tables = [_panel(panel, methods, detail=detail) for panel, methods in arrange(rows).items()]
+    return "\n\n\n".join(tables) + "\n"
 
 
 def columns_of(series: list[Row]) -> dict[str, list[str]]:
@@ -24,7 +27,7 @@ def columns_of(series: list[Row]) -> dict[str, list[str]]:
         "status": [str(row.status) for row in series],
     }
     if any(row.status == "bounded" for row in series):
-        columns["at least"] = [outward(row.lower, -1, ".7e") for row in series]
+        columns["at least"] = [outward(row.lower, DOWN, ".7e") for row in series]
     if any(row.closed_form is not None for row in series):
         columns["closed form"] = [number(row.closed_form) for row in series]
         columns["kind"] = [row.closed_form_kind or "-" for row in series]
@@ -36,12 +39,13 @@ def columns_of(series: list[Row]) -> dict[str, list[str]]:
 
 
 def _value(row: Row) -> str:
-    return outward(row.value, 1, ".7e") if row.status == "bounded" else number(row.value)
+    return outward(row.value, UP, ".7e") if row.status == "bounded" else number(row.value)
 
 
-def _panel(panel: Panel, methods: dict[str, list[Row]], detail: bool) -> str:
+def _panel(panel: Panel, methods: dict[str, list[Row]], *, detail: bool) -> str:
     short = {
-        _shorten(name, place): series for place, (name, series) in enumerate(methods.items(), 1)
+        _shorten(name, position): series
+        for position, (name, series) in enumerate(methods.items(), 1)
     }
     if detail or len(methods) == 1:
         parts = [_cells(name, series) for name, series in methods.items()]
@@ -52,9 +56,9 @@ def _panel(panel: Panel, methods: dict[str, list[Row]], detail: bool) -> str:
     return "\n\n".join(filter(None, [wrap(panel.title), *parts, _verdicts(short)]))
 
 
-def _shorten(name: str, place: int) -> str:
-    """Cut a long name in the middle; its place in the order tells it from another."""
-    return name if len(name) <= _LONGEST_NAME else f"[{place}] {name[:8]}…{name[-16:]}"
+def _shorten(name: str, position: int) -> str:
+    """Cut a long name in the middle; its position in the order tells it from another."""
+    return name if len(name) <= _LONGEST_NAME else f"[{position}] {name[:8]}…{name[-16:]}"
 
 
 def _cells(name: str, series: list[Row]) -> str:
@@ -67,7 +71,7 @@ def _by_method(panel: Panel, methods: dict[str, list[Row]]) -> str:
     rows = [series[0] for series in methods.values()]
     columns = {"method": list(methods), **columns_of(rows)}
     if "kind" in columns:
-        columns["verdict"] = [_finding([row], [row] * _is_solved(row)) for row in rows]
+        columns["verdict"] = [_finding([row]) for row in rows]
     for name in ("k", "kind", "1/(1+qA_k)", "rel. gap"):
         columns.pop(name, None)
     table = align([list(columns), *zip(*columns.values(), strict=True)], left=[0], indent=2)
@@ -89,9 +93,16 @@ def _all_notes(methods: dict[str, list[Row]]) -> str:
 
 def listed(names: list[str]) -> str:
     """Name a few, and count the rest."""
-    return (
-        ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} more"
-    )
+    if len(names) <= _MOST_LISTED:
+        return ", ".join(names)
+    shown = names[: _MOST_LISTED - 1]
+    return f"{', '.join(shown)} and {len(names) - len(shown)} more"
+
+
+def failure_note(row: AnyRow) -> str:
+    """Say which check a row fails, if any."""
+    reason = failed_check(row)
+    return f"FAILED CHECK: {reason}." if reason else ""
 
 
 def _notes(series: list[Row]) -> list[str]:
@@ -100,8 +111,7 @@ def _notes(series: list[Row]) -> list[str]:
         notes = [row.message]
         if row.status == "inaccurate" and (row.lower or row.upper):
             notes.append(f"Proved: lower {row.lower or 'none'}, upper {row.upper or 'none'}.")
-        if reason := failed_check(row):
-            notes.append(f"FAILED CHECK: {reason}.")
+        notes.append(failure_note(row))
         for note in filter(None, notes):
             horizons.setdefault(note, []).append(row.k)
     return [f"k = {_span(ks)}: {note}" for note, ks in horizons.items()]
@@ -116,24 +126,24 @@ def _side_by_side(methods: dict[str, list[Row]]) -> str:
     rows = [row for series in methods.values() for row in series]
     ks = sorted({row.k for row in rows})
     columns = [["k", *map(str, ks)]]
-    floors = {(row.k, row.floor) for row in rows if row.floor is not None}
-    if len(floors) == len(dict(floors)) > 0:  # unless methods differ in their calls a step
-        columns.append(["1/(1+qA_k)", *(number(dict(floors).get(k)) for k in ks)])
+    floors = {row.k: row.floor for row in rows if row.floor is not None}
+    # Methods that differ in their calls a step have different floors.
+    if floors and all(row.floor in (None, floors.get(row.k)) for row in rows):
+        columns.append(["1/(1+qA_k)", *(number(floors.get(k)) for k in ks)])
     keys = len(columns)
     for name, series in methods.items():
         cells = {row.k: _marked(row) for row in series}
         columns.append([name, *(cells.get(k, "") for k in ks)])
     statuses = {row.status for row in rows}
-    legend = [meaning for status, (_, meaning) in _MARKS.items() if status in statuses]
-    legend += [f"{'the other values are' if legend else 'each value is'} certified"] * (
-        "certified" in statuses
-    )
+    legend = [meaning for status, meaning in _MEANINGS.items() if status in statuses]
+    if "certified" in statuses:
+        legend.append("the other values are certified" if legend else "each value is certified")
     title = wrap(f"Side by side ({'; '.join(legend)})" if legend else "Side by side")
     return f"{title}\n{align(list(zip(*columns, strict=True)), indent=2, keys=keys)}"
 
 
 def _marked(row: Row) -> str:
-    return _MARKS.get(row.status, ("",))[0] + _value(row) if _is_solved(row) else row.status
+    return _MARKS.get(row.status, "") + _value(row) if _is_solved(row) else row.status
 
 
 def _is_solved(row: Row) -> bool:
@@ -149,15 +159,17 @@ def _verdicts(methods: dict[str, list[Row]]) -> str:
         last = solved[-1] if solved else None
         factor = number(last.floor_factor if last else None, ".4g")
         rate = trend({row.k: row.value or 0.0 for row in solved})
-        lines.append([name, rate, str(last.k) if last else "-", factor, _finding(series, solved)])
+        lines.append([name, rate, str(last.k) if last else "-", factor, _finding(series)])
     shown = [column for column in zip(*lines, strict=True) if set(column[1:]) != {"-"}]
     table = align(list(zip(*shown, strict=True)), left=(0, len(shown) - 1), indent=2)
-    has_rate = any(line[1] != "-" for line in lines[1:])
-    title = "Verdict" + " (a rate, or power of k, is that of the later horizons)" * has_rate
+    title = "Verdict"
+    if any(column[0] == "rate per step" for column in shown):
+        title += " (a rate, or power of k, is that of the later horizons)"
     return f"{wrap(title)}\n{table}"
 
 
-def _finding(series: list[Row], solved: list[Row]) -> str:
+def _finding(series: list[Row]) -> str:
+    solved = filter(_is_solved, series)
     if failed := [row.k for row in series if failed_check(row)]:
         return f"FAILED CHECK at k = {failed[0]}"
     if refuted := [row.k for row in series if contradicts_closed_form(row)]:

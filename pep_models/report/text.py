@@ -13,7 +13,11 @@ from rich.cells import cell_len
 
 from pep_models.results.row import printable
 
-WIDEST, _NARROWEST_TEXT = 100, 14
+WIDEST = 100
+_NARROWEST_TEXT = 14  # A column is not wrapped below the width of a number.
+_GAP = 2  # spaces between columns
+DOWN = -1  # the directions of `outward`
+UP = 1
 # fmt: off
 _SPELLED = {
     "−": "-", "√": "sqrt ", "‖": "||", "≤": "<=", "≥": ">=", "∇": "grad ", "·": "*", "×": "x",
@@ -56,7 +60,8 @@ def _encodes(text: str, encoding: str) -> bool:
 def _spelled(character: str, encoding: str) -> str:
     if _encodes(character, encoding):
         return character
-    name, plain = unicodedata.name(character, ""), unicodedata.normalize("NFKC", character)
+    name = unicodedata.name(character, "")
+    plain = unicodedata.normalize("NFKC", character)
     if name.startswith("GREEK"):
         return name.rpartition(" ")[2].lower()
     return _SPELLED.get(character) or (plain if plain.isascii() else ascii(character)[1:-1])
@@ -78,6 +83,7 @@ def align(
     left: Iterable[int] = (),
     indent: int = 0,
     keys: int = 1,
+    *,
     wraps: bool = True,
 ) -> str:
     """Pad cells into columns, flush right except for those in `left`.
@@ -85,38 +91,62 @@ def align(
     What is too wide has its text wrapped, and then goes on below, with the first `keys` columns.
     """
     columns = [[legible(cell) for cell in column] for column in zip(*lines, strict=True)]
-    widths, flush_left = [max(map(cell_len, column)) for column in columns], set(left)
-    room = _SCREEN.get().width - indent + 2
-    while wraps and flush_left and sum(widths) + 2 * len(widths) > room:
-        if widths[widest := max(flush_left, key=widths.__getitem__)] <= _NARROWEST_TEXT:
+    flush_left = set(left)
+    room = _SCREEN.get().width - indent
+    widths = [max(map(cell_len, column)) for column in columns]
+    if wraps:
+        widths = _narrowed(widths, flush_left, room)
+    padded = [
+        [_padded(cell, widths[index], flush_left=index in flush_left) for cell in column]
+        for index, column in enumerate(columns)
+    ]
+    blocks = []
+    for indices in _blocks(widths, keys, room):
+        block = []
+        blanks = [" " * widths[index] for index in indices]
+        for cells in zip(*(padded[index] for index in indices), strict=True):
+            for pieces in zip_longest(*cells):
+                filled = [piece or blank for piece, blank in zip(pieces, blanks, strict=True)]
+                block.append((" " * indent + (" " * _GAP).join(filled)).rstrip())
+        blocks.append("\n".join(block))
+    return "\n\n".join(blocks)
+
+
+def _total_width(widths: Sequence[int]) -> int:
+    return sum(widths) + _GAP * (len(widths) - 1)
+
+
+def _narrowed(widths: list[int], text_columns: set[int], room: int) -> list[int]:
+    """Narrow the widest column of text, until the table fits or none can give more."""
+    widths = list(widths)
+    while text_columns and _total_width(widths) > room:
+        widest = max(text_columns, key=widths.__getitem__)
+        if widths[widest] <= _NARROWEST_TEXT:
             break
         widths[widest] -= 1
-    parts: list[list[int]] = [list(range(min(keys + 1, len(columns))))]
-    for index in range(keys + 1, len(columns)):
-        if sum(widths[each] + 2 for each in (*parts[-1], index)) > room:
-            parts.append(list(range(keys)))
-        parts[-1].append(index)
-
-    def block(part: list[int]) -> Iterator[str]:
-        for cells in zip(*(columns[index] for index in part), strict=True):
-            pieces = (_pieces(cell, widths[index]) for cell, index in zip(cells, part, strict=True))
-            for line in zip_longest(*pieces, fillvalue=""):
-                padded = (
-                    _pad(cell, widths[i], i in flush_left)
-                    for cell, i in zip(line, part, strict=True)
-                )
-                yield (" " * indent + "  ".join(padded)).rstrip()
-
-    return "\n\n".join("\n".join(block(part)) for part in parts)
+    return widths
 
 
-def _pieces(cell: str, width: int) -> list[str]:
-    return [cell] if cell_len(cell) <= width else textwrap.wrap(cell, width, break_on_hyphens=False)
+def _blocks(widths: list[int], keys: int, room: int) -> list[list[int]]:
+    """Deal the columns into blocks that fit. Each has the keys, and at least one other column."""
+    blocks = [list(range(min(keys + 1, len(widths))))]
+    for index in range(keys + 1, len(widths)):
+        if _total_width([widths[each] for each in (*blocks[-1], index)]) > room:
+            blocks.append(list(range(keys)))
+        blocks[-1].append(index)
+    return blocks
 
 
-def _pad(cell: str, width: int, flush_left: bool) -> str:
-    space = " " * (width - cell_len(cell))
-    return cell + space if flush_left else space + cell
+def _padded(cell: str, width: int, *, flush_left: bool) -> list[str]:
+    """Return a cell's lines, each of this width."""
+    pieces = [cell]
+    if cell_len(cell) > width:
+        pieces = textwrap.wrap(cell, width, break_on_hyphens=False)
+    lines = []
+    for piece in pieces:
+        space = " " * (width - cell_len(piece))
+        lines.append(piece + space if flush_left else space + piece)
+    return lines
 
 
 def number(value: float | None, form: str = ".7e") -> str:

@@ -6,28 +6,32 @@ import numpy as np
 
 from pep_models.model.evidence import Array
 
-_FEWEST = 3
+_FEWEST = 3  # horizons; a straight line passes through any two
 _CLEAR = 0.03  # what a straight line may miss, of the whole change
-_FLAT = 1e-7
+_FLAT = 1e-7  # a change of the logarithm that is only the solver's error
+# How many times better one fit must be than the other, to be preferred to it.
+_MARGIN_OF_A_POWER = 2
+_MARGIN_ON_FEW_HORIZONS = 10
 
 
 def trend(values: Mapping[int, float]) -> str:
     """Give a factor per step, a power of k, or nothing, from the later half of the horizons."""
     ks = sorted(k for k in values if k > 0)
-    later = np.array(ks[min((len(ks) - 1) // 2, max(len(ks) - _FEWEST, 0)) :])
+    later = np.array(ks[-max(len(ks) // 2 + 1, _FEWEST) :])
     if len(later) < _FEWEST:
         return "-"
     logs = np.log([values[k] for k in later])
     if np.ptp(logs) < _FLAT:
         return "1"
-    geometric, power = _misfit(later, logs), _misfit(np.log(later), logs)
-    if power < min(geometric / 2, _CLEAR):
-        return f"k^{(logs[-1] - logs[0]) / np.log(later[-1] / later[0]):.3g}"
+    change = logs[-1] - logs[0]
+    geometric_misfit = _misfit(later, logs)
+    power_misfit = _misfit(np.log(later), logs)
+    if power_misfit < min(geometric_misfit / _MARGIN_OF_A_POWER, _CLEAR):
+        return f"k^{change / np.log(later[-1] / later[0]):.3g}"
     # A curve bends towards a power long before it is one; only a wobble is let pass.
-    if geometric < min(_CLEAR, power if len(later) > _FEWEST + 1 else power / 10) or _wobbles(
-        later, logs
-    ):
-        return f"{np.exp((logs[-1] - logs[0]) / (later[-1] - later[0])):.6g}"
+    margin = 1 if len(later) > _FEWEST + 1 else _MARGIN_ON_FEW_HORIZONS
+    if geometric_misfit < min(_CLEAR, power_misfit / margin) or _wobbles(later, logs):
+        return f"{np.exp(change / (later[-1] - later[0])):.6g}"
     return "-"
 
 

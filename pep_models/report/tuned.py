@@ -1,17 +1,18 @@
 """The outcome of a search, as text for a terminal."""
 
 from collections.abc import Mapping
-from typing import Any
 
+from pep_models.methods.parameters import Value
 from pep_models.report.panels import arrange
 from pep_models.report.text import align, number, wrap
 from pep_models.results.row import Row, printable
 
 
-def render(best: Row, start: Row, parameters: Mapping[str, Any], trials: int) -> str:
+def render(best: Row, start: Row, parameters: Mapping[str, Value], trials: int) -> str:
     """Give the worst case before and after, and the parameters that were found."""
     [panel] = arrange([best])
-    title = wrap(f"{panel.title}{', g = 0' * (best.smooth and not panel.terms)}, k = {best.k}")
+    without_g = ", g = 0" if best.smooth and not panel.terms else ""
+    title = wrap(f"{panel.title}{without_g}, k = {best.k}")
     lines = [["", "worst case", "status", "× floor" if best.floor else ""]]
     for name, row in (("start", start), ("tuned", best)):
         factor = number(row.floor_factor, ".8g") if best.floor else ""
@@ -21,7 +22,7 @@ def render(best: Row, start: Row, parameters: Mapping[str, Any], trials: int) ->
     return "\n\n".join([title, align(lines, left=[0], indent=2), *found, ending])
 
 
-def _parameter(name: str, value: Any) -> str:
+def _parameter(name: str, value: Value) -> str:
     if isinstance(value, tuple) and isinstance(value[0], tuple):
         rows = (wrap(f"{index}: {_numbers(row)}", "    ", "   ") for index, row in enumerate(value))
         return "\n".join([f"  {name}", *rows])

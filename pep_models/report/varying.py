@@ -13,10 +13,10 @@ _SETTING = re.compile(r":(\w+)=([^:]*)")
 
 
 class Dot(NamedTuple):
-    """A row, with its place along each thing that can vary."""
+    """A row, with its coordinate along each thing that can vary."""
 
     row: AnyRow
-    places: dict[str, float]
+    coordinates: dict[str, float]
 
     @property
     def value(self) -> float | None:
@@ -28,18 +28,19 @@ class Survey:
     """Rows as dots, and `axes`: the one or two things along which they vary most."""
 
     def __init__(self, rows: Sequence[AnyRow]) -> None:
-        self.dots, self._shared = [Dot(row, _places(row)) for row in rows], shared_terms(rows)
+        self.dots = [Dot(row, _coordinates(row)) for row in rows]
+        self._shared = shared_terms(rows)
         taken: dict[tuple[str, str], set[float]] = {}
-        for row, places in self.dots:
-            for name, place in places.items():
-                taken.setdefault((name, _SETTING.sub("", row.method)), set()).add(place)
+        for row, coordinates in self.dots:
+            for name, coordinate in coordinates.items():
+                taken.setdefault((name, _SETTING.sub("", row.method)), set()).add(coordinate)
         self.counts: dict[str, int] = {}
         for (name, _), values in taken.items():
             self.counts[name] = max(self.counts.get(name, 0), len(values))
         parameters = [
             name for name, count in self.counts.items() if count > 1 and name not in ("k", "q")
         ]
-        cells = {tuple(dot.places.get(name) for name in parameters) for dot in self.dots}
+        cells = {tuple(dot.coordinates.get(name) for name in parameters) for dot in self.dots}
         is_grid = (
             len(parameters) == 2
             and len(cells) == self.counts[parameters[0]] * self.counts[parameters[1]]
@@ -54,29 +55,29 @@ class Survey:
         return groups
 
     def _name(self, dot: Dot) -> str:
-        drawn = dot.places.keys() & self.axes
-        method = _SETTING.sub(lambda found: found[0] * (found[1] not in drawn), dot.row.method)
+        drawn = dot.coordinates.keys() & self.axes
+        method = _SETTING.sub(lambda found: "" if found[1] in drawn else found[0], dot.row.method)
         others = [name for name in ("k", "q") if self.counts.get(name, 0) > 1 and name not in drawn]
-        places = (f"{name} = {dot.places[name]:.10g}" for name in others)
-        return ", ".join([name_of(dot.row, self._shared, method), *places])
+        coordinates = (f"{name} = {dot.coordinates[name]:.10g}" for name in others)
+        return ", ".join([name_of(dot.row, self._shared, method), *coordinates])
 
     def describe(self) -> str:
         """Say what all the rows share."""
         first = self.dots[0]
         fixed = [
-            f"{name} = {first.places[name]:.10g}"
+            f"{name} = {first.coordinates[name]:.10g}"
             for name in ("k", "q")
             if self.counts.get(name) == 1
         ]
         return ", ".join(filter(None, [*fixed, self._shared]))
 
 
-def _places(row: AnyRow) -> dict[str, float]:
-    places = {"k": float(row.k)} if isinstance(row, Row) else {}
-    places["q"] = float(f"{row.mu / row.L:.12g}")
+def _coordinates(row: AnyRow) -> dict[str, float]:
+    coordinates = {"k": float(row.k)} if isinstance(row, Row) else {}
+    coordinates["q"] = float(f"{row.mu / row.L:.12g}")
     for name, text in _SETTING.findall(row.method):
         try:
-            places.setdefault(name, float(read_number(text, name)))
+            coordinates.setdefault(name, float(read_number(text, name)))
         except InputError:
             continue
-    return places
+    return coordinates

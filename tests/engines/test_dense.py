@@ -44,7 +44,7 @@ def test_random_methods_agree_with_a_textbook_model(seed, engine):
     method, k, mu = random_method(seed), 2 + seed % 2, (0.0, 0.1, 0.2, 0.6, 0.02)[seed % 5]
     result = pm.worst_case(method, k, mu, 2.0, metric=metric, smooth=smooth, engine=engine)
     assert result.status == ("certified" if engine == "structured" else "estimate")
-    assert result.value == near(textbook(method, k, mu, 2.0, metric, smooth), 1e-4)
+    assert result.value == near(textbook(method, k, mu, 2.0, metric, smooth=smooth), 1e-4)
 
 
 @pytest.mark.parametrize("engine", ["structured", "pepit"])
