@@ -14,7 +14,7 @@ from pep_models.problems.terms import TermsLike
 from pep_models.tracing.trace import Trace, trace
 
 if TYPE_CHECKING:
-    from pep_models.engines.pepit.model import Model
+    from pep_models.engines.pepit.model import PepitModel
 
 _log = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ def to_pepit(
     start: str | None = None,
     metric: str | None = None,
     smooth: bool = False,
-) -> "Model":
+) -> "PepitModel":
     """Return a method's PEPit model, unsolved, with its `terms`, `x0`, `output` and `points`.
 
     The model is centred on x* = 0, and scaled. The arguments are `worst_case`'s.
@@ -76,7 +76,7 @@ def to_pepit(
     traced = pose(cell)
     if traced.unbounded:
         raise MethodError(traced.unbounded)
-    model: Model = pepit_engine().build(traced.question, traced.setting)
+    model: PepitModel = pepit_engine().build(traced.question, traced.setting)
     return model
 
 

@@ -1,8 +1,9 @@
 """Confirming that a table is the method: the function is run on real arrays, and compared."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pep_models.checker.classes import Term
 from pep_models.checker.table import StepTable
@@ -12,8 +13,13 @@ from pep_models.problems.setting import Setting
 from pep_models.problems.terms import ZERO
 from pep_models.tracing.record import Recording, count, problem_for, running
 
-_DIMENSION, _LARGEST_ANSWER = 7, 2.0
+_DIMENSION = 7  # one that a method's own fixed sizes are unlikely to match
+_LARGEST_ENTRY = 2.0  # of x₀, and of an answer
 _AGREEMENT = 1e-9  # of the size of a sum's terms; floats give its coefficients no better
+_SEED = 2026
+# An answer is a sine, which turns a few times over the range of its input.
+_FREQUENCY = 3
+_LARGEST_PHASE = 6
 
 
 class Point(np.ndarray):
@@ -42,16 +48,17 @@ class Run(NamedTuple):
     outputs: list[Array]
 
 
-def run_on_arrays(method: Method, k: int, setting: Setting, kind: type = Point) -> Run:
+def run_on_arrays(method: Method, k: int, setting: Setting, array_type: type = Point) -> Run:
     """Run on a seeded problem that is not linear, with points of this type of array."""
-    oracle = _Waves(float(setting.L), kind)
-    outputs = [oracle.x0]
+    answers = _Sines(float(setting.L), array_type)
+    outputs = [answers.x0]
     with running(method), np.errstate(all="ignore"):
-        problem = problem_for(setting, float, oracle)
-        for point in method.iterates(problem, oracle.x0.copy().view(kind), k):
+        problem = problem_for(setting, float, answers)
+        x0: Array = answers.x0.copy().view(array_type)
+        for yielded, point in enumerate(method.iterates(problem, x0, k)):
             outputs.append(np.array(point, dtype=float))
-            count(len(outputs) - 2, "yielding points")
-    return Run(oracle.calls, outputs)
+            count(yielded, "yielding points")
+    return Run(answers.calls, outputs)
 
 
 def follows(run: Run, recording: Recording) -> bool:
@@ -60,32 +67,41 @@ def follows(run: Run, recording: Recording) -> bool:
     The table is given the run's own answers, and goes on from each point that agrees. So rounding
     does not build up, and each point is judged by the size of its own terms.
     """
-    table, page = recording.table, recording.page
+    table = recording.table
     if not _has_the_calls(run, table) or len(run.outputs) != len(table.outputs):
         return False
-    seen: dict[int, list[Array]] = {}
-    places = [*(step.sources[0] for step in table.calls), *table.outputs]
-    for place, real in zip(
-        places, [*(call.input for call in run.calls), *run.outputs], strict=True
-    ):
-        seen.setdefault(place, []).append(real.ravel())
+    seen = _seen_at(run, table)
     answers = iter([run.outputs[0], *(call.answer for call in run.calls)])
-    points, sizes = list[Array](), list[float]()
+    points: list[Array] = []
+    sizes: list[float] = []
     with np.errstate(all="ignore"):
-        for index, gross in enumerate([{}, *page.gross]):
-            if gross:
-                _, sources, numbers, _ = page.steps[index - 1]
-                point = np.dot(list(map(float, numbers)), [points[source] for source in sources])
+        for index, gross in enumerate([{}, *recording.run.gross]):
+            is_sum = bool(gross)
+            if is_sum:
+                step = recording.run.steps[index - 1]
+                point = np.dot(list(map(float, step.numbers)), [points[i] for i in step.sources])
                 size = sum(weight * sizes[source] for source, weight in gross.items())
             else:
-                point, size = next(answers), _LARGEST_ANSWER
+                point = next(answers)
+                size = _LARGEST_ENTRY
             if any(_differ(real, point, size) for real in seen.get(index, ())):
                 return False
-            if gross and index in seen:
-                point, size = seen[index][0], float(np.abs(seen[index][0]).max())
+            if is_sum and index in seen:
+                point = seen[index][0]
+                size = float(np.abs(point).max())
             points.append(point)
             sizes.append(size)
     return True
+
+
+def _seen_at(run: Run, table: StepTable) -> dict[int, list[Array]]:
+    """For each point that the table queries or yields, list the arrays that the run had there."""
+    indices = [*(step.sources[0] for step in table.calls), *table.outputs]
+    arrays = [*(call.input for call in run.calls), *run.outputs]
+    seen: dict[int, list[Array]] = {}
+    for index, array in zip(indices, arrays, strict=True):
+        seen.setdefault(index, []).append(array.ravel())
+    return seen
 
 
 def _has_the_calls(run: Run, table: StepTable) -> bool:
@@ -100,30 +116,37 @@ def _differ(real: Array, point: Array, size: float) -> bool:
     return real.size != _DIMENSION or bool(np.abs(real - point).max() > _AGREEMENT * size)
 
 
-class _Waves:
+class _Sines:
     """Answers each call with a bounded function of its input, which differs from term to term."""
 
-    def __init__(self, L: float, kind: type) -> None:
-        self._draw, self._L, self._kind = np.random.default_rng(2026), L, kind
+    def __init__(self, L: float, array_type: type) -> None:
+        self._L = L
+        self._array_type = array_type
+        self._draw = np.random.default_rng(_SEED)
         self._phases: dict[tuple[str, str], Array] = {}
         self._asked = 0
-        self.x0 = self._draw.uniform(-_LARGEST_ANSWER, _LARGEST_ANSWER, _DIMENSION)
+        self.x0 = self._draw.uniform(-_LARGEST_ENTRY, _LARGEST_ENTRY, _DIMENSION)
         self.calls: list[Call] = []
 
-    def grad(self, term: Term, y: Any) -> Any:
-        return (self._answer("grad", term, y, 0.0) * self._L).view(self._kind)
+    def grad(self, term: Term, y: ArrayLike) -> Array:
+        return self._for_the_method(self._answer("grad", term, y, 0.0) * self._L)
 
-    def prox(self, term: Term, v: Any, step: Any) -> Any:
-        return self._answer("prox", term, v, float(step) * self._L).copy().view(self._kind)
+    def prox(self, term: Term, v: ArrayLike, step: SupportsFloat) -> Array:
+        return self._for_the_method(self._answer("prox", term, v, float(step) * self._L))
 
-    def _answer(self, kind: str, term: Term, point: Any, step: float) -> Any:
+    def _for_the_method(self, answer: Array) -> Array:
+        """Return a copy, since the method may change it in place."""
+        own: Array = answer.copy().view(self._array_type)
+        return own
+
+    def _answer(self, kind: str, term: Term, point: ArrayLike, step: float) -> Array:
         self._asked += 1
         count(self._asked, "calling the oracle")
         v = np.array(point, dtype=float)
         if term.kind == ZERO:
-            return v * (kind == "prox")
+            return v if kind == "prox" else 0 * v
         if (kind, term.name) not in self._phases:
-            self._phases[kind, term.name] = self._draw.uniform(0, 6, _DIMENSION)
-        answer = np.sin(3 * v.ravel()[::-1] + self._phases[kind, term.name])
+            self._phases[kind, term.name] = self._draw.uniform(0, _LARGEST_PHASE, _DIMENSION)
+        answer: Array = np.sin(_FREQUENCY * v.ravel()[::-1] + self._phases[kind, term.name])
         self.calls.append(Call(kind, term.name, step, v, answer))
         return answer

@@ -15,12 +15,13 @@ from pep_models.methods.method import Method
 from pep_models.problems.setting import Setting
 from pep_models.tracing.arrays import Run, follows, run_on_arrays
 from pep_models.tracing.chance import draws
-from pep_models.tracing.combination import NotFiniteError
 from pep_models.tracing.record import Recording, record
+from pep_models.tracing.refusals import NotFiniteError
 
 # The smallest point that the limits allow is 2^−465, and all decisions are made far below that.
 BITS = 1280
-_SPARE_BITS, _MOST_BITS = 200, 20_000
+_SPARE_BITS = 200  # that the coefficients may span, or lose, before more are needed
+_MOST_BITS = 20_000
 # A method is run again until about this many calls are seen, so that hidden state shows.
 _CALLS_COMPARED = 40
 # What a method has not done by this horizon, it is taken never to do.
@@ -50,9 +51,8 @@ def confirmed_table(method: Method, k: int, setting: Setting) -> Confirmed:
             return Confirmed(_despite(error, method, k, setting))
     with _quietly():  # What the method prints has been shown once.
         recording, note = _matching(run, method, k, setting)
-        return Confirmed(
-            recording.table, tuple(filter(None, [note, _aliasing(recording, method, k, setting)]))
-        )
+        notes = note, _aliasing(recording, method, k, setting)
+    return Confirmed(recording.table, tuple(filter(None, notes)))
 
 
 def refuse_lost_update(method: Method, k: int, setting: Setting) -> None:
@@ -62,7 +62,7 @@ def refuse_lost_update(method: Method, k: int, setting: Setting) -> None:
             recording = record(method, k, setting, BITS, exactly=False)
         except MethodError:
             return
-        if recording.page.updated:
+        if recording.run.first_update:
             _aliasing(recording, method, k, setting)
 
 
@@ -70,7 +70,8 @@ def _despite(error: MethodError, method: Method, k: int, setting: Setting) -> St
     """Explain why a run on arrays failed, unless floats overflowed where balls do not."""
     if isinstance(error.__cause__, OverflowError):
         with suppress(MethodError):
-            first, again = (_record_precisely(method, k, setting, True).table for _ in range(2))
+            first = _record_precisely(method, k, setting, exactly=True).table
+            again = _record_precisely(method, k, setting, exactly=True).table
             if first.plain() == again.plain():
                 return first
     record(method, k, setting, BITS, exactly=False)  # The tracer has the better words for a fault.
@@ -82,28 +83,28 @@ def _matching(run: Run, method: Method, k: int, setting: Setting) -> tuple[Recor
         recording = _record_precisely(method, k, setting, exactly=True)
         if follows(run, recording):
             _refuse_chance(run, method, k, setting)
-            return recording, ROUNDED * recording.table.rounded
+            return recording, ROUNDED if recording.table.rounded else ""
     try:
         recording = _record_precisely(method, k, setting, exactly=False)
     except NotFiniteError as error:
         raise MethodError(str(error)) from None
     _refuse_chance(run, method, k, setting)
     if not follows(run, recording):
-        raise _other_steps(recording.page.updated or method.locate())
+        raise _other_steps(recording.run.first_update or method.locate())
     return recording, _NOT_ALIKE
 
 
-def _other_steps(place: str) -> MethodError:
+def _other_steps(location: str) -> MethodError:
     return MethodError(
-        f"{place}: on real arrays the method takes other steps than it does when traced. It may "
+        f"{location}: on real arrays the method takes other steps than it does when traced. It may "
         "change an array through a view, mix coordinates, or depend on a point's type or "
         "dimension. Work on whole points, and copy one before changing it in place."
     )
 
 
-def _record_precisely(method: Method, k: int, setting: Setting, exactly: bool) -> Recording:
+def _record_precisely(method: Method, k: int, setting: Setting, *, exactly: bool) -> Recording:
     """Record again with more bits, if the coefficients span, or have lost, a good part of them."""
-    recording = record(method, k, setting, BITS, exactly)
+    recording = record(method, k, setting, BITS, exactly=exactly)
     numbers = [number for step in recording.table.steps for number in step.numbers]
     known = [number for number in numbers if not number.contains(0)]
     sizes = [0, *map(log2_above, known)]
@@ -111,16 +112,17 @@ def _record_precisely(method: Method, k: int, setting: Setting, exactly: bool) -
     needed = max(sizes) - min(sizes) + max(lost, 0)
     if needed <= _SPARE_BITS:
         return recording
-    return record(method, k, setting, min(BITS + needed, _MOST_BITS), exactly)
+    return record(method, k, setting, min(BITS + needed, _MOST_BITS), exactly=exactly)
 
 
 def _refuse_chance(first: Run, method: Method, k: int, setting: Setting) -> None:
     runs: list[Run] = []
     again = partial(run_on_arrays, method, k, setting)
-    if place := draws(method, lambda: runs.append(again())):
-        cause = f"the method is random: {place} draws random numbers"
+    if location := draws(method, lambda: runs.append(again())):
+        cause = f"the method is random: {location} draws random numbers"
     else:
-        runs += [again() for _ in range(math.ceil(_CALLS_COMPARED / (len(first.calls) + 2)) - 1)]
+        wanted = math.ceil(_CALLS_COMPARED / (len(first.calls) + 2))  # x₀ and the output count too
+        runs += [again() for _ in range(wanted - len(runs))]
         if all(_steps_of(run) == _steps_of(first) for run in runs):
             return
         cause = "the method is random, or keeps state: two runs took different steps"
@@ -137,30 +139,30 @@ def _steps_of(run: Run) -> list[object]:
 
 def _aliasing(recording: Recording, method: Method, k: int, setting: Setting) -> str:
     """Compare with plain arrays, on which an in-place update changes every name of a point."""
-    page = recording.page
+    traced = recording.run
     with suppress(MethodError):
         if follows(run_on_arrays(method, k, setting, np.ndarray), recording):
             return ""
-    if not page.updated:
+    if not traced.first_update:
         raise _other_steps(method.locate())
-    if lost := page.lost or _lost_later(method, k, setting):
+    if lost := traced.lost_update or _lost_later(method, k, setting):
         raise MethodError(
             f"{lost}: this in-place update is lost. Here x += d makes a new point, so whoever "
             "else holds x does not see it. Return the new point, or write x[:] = x + d."
         )
     return (
-        f"{page.updated}: here x += d makes a new point, and an earlier y = x keeps its value. "
-        "On plain NumPy arrays this method would take other steps."
+        f"{traced.first_update}: here x += d makes a new point, and an earlier y = x keeps its "
+        "value. On plain NumPy arrays this method would take other steps."
     )
 
 
 def _lost_later(method: Method, k: int, setting: Setting) -> str:
     """Look far ahead: in a few steps, a lost update looks like one that is not needed yet."""
     try:
-        page = record(method, max(k, FAR_HORIZON), setting, BITS, exactly=False).page
+        traced = record(method, max(k, FAR_HORIZON), setting, BITS, exactly=False).run
     except MethodError:
         return ""
-    return page.lost or page.idle
+    return traced.lost_update or traced.idle_update
 
 
 def _quietly() -> redirect_stdout[io.StringIO]:

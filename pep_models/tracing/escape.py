@@ -8,7 +8,7 @@ from pep_models.model.measured import Model
 from pep_models.model.pep import Centre
 from pep_models.model.question import Question
 from pep_models.model.scalar import run_in_balls, slope_for
-from pep_models.tracing.simplify import with_slopes
+from pep_models.tracing.simplify import with_gradients
 
 # On linear terms the ratio is a rational function of the curvature, so it ends as a power of it.
 _EXTREMES = (Fraction(10**60), Fraction(10**90))
@@ -27,7 +27,7 @@ def escapes(question: Question, steep: list[str]) -> bool:
     """Tell whether the ratio grows as these terms get steep or, with none, as the sum gets flat."""
     points = (0, *question.table.outputs)
     wanted = [(term.name, point) for term in question.terms for point in points]
-    table = with_slopes(question.table, wanted)
+    table = with_gradients(question.table, wanted)
     model = Model(table, question.terms, Centre.SOLUTION, question.start, question.metric)
     first, second = (_ratio(model, steep, extreme) for extreme in _EXTREMES)
     return bool(second > first * _GROWTH)

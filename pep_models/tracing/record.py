@@ -1,10 +1,11 @@
 """One run of a method on traced points, written down as a step table."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 from flint import arb
 
@@ -14,46 +15,58 @@ from pep_models.checker.table import Step, StepTable
 from pep_models.errors import LimitError, MethodError
 from pep_models.exact import exact_roots
 from pep_models.methods.method import Method
-from pep_models.methods.problem import Problem, oracle_of, problem_of
+from pep_models.methods.problem import Point, Problem, Scalar, oracle_of, problem_of
 from pep_models.problems.limits import MAX_CALLS
 from pep_models.problems.setting import Setting
 from pep_models.problems.terms import ZERO
-from pep_models.tracing.combination import NotFiniteError, nothing_caught
-from pep_models.tracing.points import Page, TracedPoint, as_combination
+from pep_models.tracing.points import TracedPoint, TracedRun, as_combination
+from pep_models.tracing.refusals import NotFiniteError, nothing_caught
 from pep_models.tracing.scalars import exact
 
-_CANCELLED = 4  # a term is that many times larger than what is left of its whole sum
+_CANCELLED = 4  # A term has cancelled if it was this many times larger than its whole sum now is.
 
 
 class Recording(NamedTuple):
-    """A table whose outputs are x₀ and each point yielded, and the page it was written on."""
+    """A table whose outputs are x₀ and each point yielded, and the notes of its run."""
 
     table: StepTable
-    page: Page
+    run: TracedRun
 
 
-def record(method: Method, k: int, setting: Setting, bits: int, exactly: bool) -> Recording:
+class Answers(Protocol):
+    """Answers the calls that a method makes of each term."""
+
+    def grad(self, term: Term, y: Point, /) -> Point:
+        """Return the term's gradient, or its value if it is an operator."""
+
+    def prox(self, term: Term, v: Point, step: Scalar, /) -> Point:
+        """Return its prox, or resolvent."""
+
+
+def record(method: Method, k: int, setting: Setting, bits: int, *, exactly: bool) -> Recording:
     """Run the method, with balls for μ, L and its parameters if `exactly`, or else with floats."""
-    number: Callable[[Fraction], Any] = exact if exactly else float
-    page = Page(method.code)
+    number: Callable[[Fraction], Scalar] = exact if exactly else float
+    run = TracedRun(method.code)
     with precision(bits), exact_roots(exact) if exactly else nullcontext(), running(method):
-        problem = problem_for(setting, number, _Recorder(page, setting))
+        problem = problem_for(setting, number, _Recorder(run, setting))
         outputs = [0]
-        x0 = TracedPoint(page, page.point(0))
-        for point in method.iterates(problem, x0, k, number):
-            page.running = False
-            outputs.append(as_combination(page, point, "its output").settle(page))
-            page.running = True
-            count(len(outputs) - 2, "yielding points")
-        rounded = page.rounded or not exactly
-        steps = map(_with_cancelled, page.steps, page.gross) if rounded else page.steps
-        return Recording(StepTable(tuple(steps), tuple(outputs), bits, rounded), page)
+        x0 = TracedPoint(run, run.point(0))
+        for yielded, point in enumerate(method.iterates(problem, x0, k, number)):
+            run.in_method = False
+            outputs.append(as_combination(run, point, "its output").settle(run))
+            run.in_method = True
+            count(yielded, "yielding points")
+        rounded = run.rounded or not exactly
+        steps = map(_with_cancelled, run.steps, run.gross) if rounded else run.steps
+        return Recording(StepTable(tuple(steps), tuple(outputs), bits, rounded), run)
 
 
-def problem_for(setting: Setting, number: Callable[[Fraction], Any], oracle: Any) -> Problem:
-    """Give a method the terms of a setting, each answered by `oracle.grad` and `oracle.prox`."""
+def problem_for(
+    setting: Setting, number: Callable[[Fraction], Scalar], answers: Answers
+) -> Problem:
+    """Give a method the terms of a setting."""
     terms = {
-        name: oracle_of(term, number, partial(oracle.grad, term), partial(oracle.prox, term))
+        name: oracle_of(term, number, partial(answers.grad, term), partial(answers.prox, term))
         for name, term in setting.declared.items()
     }
     return problem_of(number(setting.mu), number(setting.L), terms)
@@ -69,9 +82,10 @@ def running(method: Method) -> Iterator[None]:
         kind = type(error) if isinstance(error, LimitError | NotFiniteError) else MethodError
         raise kind(f"{method.locate(error)}: {error}") from None
     except (Exception, SystemExit) as error:
-        # NumPy wraps what a point raises as it fills an array of floats.
-        inner = error.__cause__ if isinstance(error.__cause__, MethodError) else None
-        cause = inner or f"the method raised {type(error).__name__}: {error}"
+        cause = f"the method raised {type(error).__name__}: {error}"
+        if isinstance(error.__cause__, MethodError):
+            # NumPy wraps what a point raises as it fills an array of floats.
+            cause = str(error.__cause__)
         raise MethodError(f"{method.locate(error)}: {cause}") from error
 
 
@@ -87,36 +101,40 @@ def count(times: int, doing: str, limit: float = MAX_CALLS) -> None:
 class _Recorder:
     """Writes calls into a table, as calls of the terms over L."""
 
-    def __init__(self, page: Page, setting: Setting) -> None:
-        self._page, self._L, self._calls = page, ball(setting.L), 0
+    def __init__(self, run: TracedRun, setting: Setting) -> None:
+        self._run = run
+        self._L = ball(setting.L)
+        self._calls = 0
 
-    def grad(self, term: Term, y: Any) -> TracedPoint:
-        page, index = self._page, self._index_of(y, "the argument of grad")
+    def grad(self, term: Term, y: object) -> TracedPoint:
+        run = self._run
+        index = self._index_of(y, "the argument of grad")
         if term.kind == ZERO:
-            return TracedPoint(page, page.point(index) * 0)
-        answer = page.write(Step("grad", (index,), (), term.name))
-        return TracedPoint(page, page.point(answer) * self._L)
+            return TracedPoint(run, run.point(index) * 0)
+        answer = run.write(Step("grad", (index,), (), term.name))
+        return TracedPoint(run, run.point(answer) * self._L)
 
-    def prox(self, term: Term, v: Any, step: Any) -> TracedPoint:
-        page, index = self._page, self._index_of(v, "the first argument of prox")
-        size = page.read(step, "the step of prox")
+    def prox(self, term: Term, v: object, step: object) -> TracedPoint:
+        run = self._run
+        index = self._index_of(v, "the first argument of prox")
+        size = run.read(step, "the step of prox")
         if not size > 0:
             raise MethodError(f"the step of prox must be positive, but it is {float(size):g}.")
         if term.kind != ZERO:
-            index = page.write(Step("prox", (index,), (size * self._L,), term.name))
-        return TracedPoint(page, page.point(index))
+            index = run.write(Step("prox", (index,), (size * self._L,), term.name))
+        return TracedPoint(run, run.point(index))
 
-    def _index_of(self, point: Any, role: str) -> int:
+    def _index_of(self, point: object, role: str) -> int:
         self._calls += 1
         count(self._calls, "calling the oracle")
-        return as_combination(self._page, point, role).settle(self._page)
+        return as_combination(self._run, point, role).settle(self._run)
 
 
 def _with_cancelled(step: Step, gross: dict[int, float]) -> Step:
     """Write large terms that cancelled back into a sum: their rounding is part of its own."""
-    left = _CANCELLED * sum(abs(float(number)) for number in step.numbers)
+    least = _CANCELLED * sum(abs(float(number)) for number in step.numbers)
     for source, size in gross.items():
-        if left < size < float("inf"):
+        if least < size < math.inf:
             halves = arb(size / 2), arb(-size / 2)
             step = Step("sum", (*step.sources, source, source), (*step.numbers, *halves))
     return step

@@ -6,11 +6,11 @@ import random
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from types import FrameType
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
-from flint import arb
+from flint import arb, arb_mat
 
 from pep_models.checker.balls import Ball, precision
 from pep_models.checker.table import Step, StepTable, combine
@@ -23,22 +23,26 @@ from pep_models.tracing.trace import table_of
 
 STEPS_SEEN = 400
 _OUTPUTS_SEEN = 100  # of a method that yields nothing, and so is traced anew for each
-_OTHER_HORIZONS = (5, 12)
+_OTHER_HORIZONS = (5, 12)  # at which a method that yields must begin as the long run does
 _SPARE = 4  # steps at the end, whose calls may reach no output
+# Two signals are equal within this share of their size: far above what floats or balls lose.
+_ROUNDED_TOLERANCE = 1e-11
+_EXACT_TOLERANCE = 2.0**-400
 
-Answer = Callable[[int, Any], Any]  # of a call's number, from 0, and of its input
+Vector = TypeVar("Vector", arb, arb_mat)  # A table is run on numbers, or on rows of coordinates.
+Answer: TypeAlias = Callable[[int, Vector], Vector]  # of a call's number, from 0, and of its input
 
 
 class NoRateError(Exception):
     """A method follows no recurrence. The message says why."""
 
 
-class Signals(NamedTuple):
+class Signals(NamedTuple, Generic[Vector]):
     """What one step shows: its calls, their inputs, and the point that it yields, if seen."""
 
     calls: list[Step]
-    inputs: list[Any]
-    output: Any
+    inputs: list[Vector]
+    output: Vector | None
 
 
 @dataclass(frozen=True)
@@ -51,49 +55,55 @@ class Steps:
     @classmethod
     def of(cls, table: StepTable) -> "Steps":
         """End each step with the last call that its output needs."""
-        needs, calls = [0], 0
+        needs = [0]  # for each point, how many calls come before it can be formed
+        calls = 0
         for step in table.steps:
-            calls += step.kind != "sum"
-            needs.append(max(needs[i] for i in step.sources) if step.kind == "sum" else calls)
+            if step.kind == "sum":
+                needs.append(max(needs[source] for source in step.sources))
+            else:
+                calls += 1
+                needs.append(calls)
         return cls(table, [0, *accumulate((needs[point] for point in table.outputs), max)])
 
-    def signals(self, x0: Any, answer: Answer) -> Iterator[Signals]:
+    def signals(self, x0: Vector, answer: Answer[Vector]) -> Iterator[Signals[Vector]]:
         """Run the table, and yield each step as soon as it is done."""
-        table, points = self.table, _Points(self.table, x0)
-        calls = [point for point, step in table.numbered() if step.kind != "sum"]
-        for number, (first, last) in enumerate(zip(self.ends, self.ends[1:], strict=False)):
-            steps, inputs = list(table.calls[first:last]), []
-            for call, step in enumerate(steps, first):
-                inputs.append(points.get_ready(step.sources[0]))
-                points[calls[call]] = answer(call, inputs[-1])
-            is_seen = number < len(table.outputs)
-            yield Signals(
-                steps, inputs, points.get_ready(table.outputs[number]) if is_seen else None
-            )
+        table = self.table
+        points = {0: x0}
+        answers = _answer_points(table)
+        for number, (first, end) in enumerate(pairwise(self.ends)):
+            calls = list(table.calls[first:end])
+            inputs = []
+            for call, step in enumerate(calls, first):
+                inputs.append(_evaluate(table, points, step.sources[0]))
+                points[answers[call]] = answer(call, inputs[-1])
+            output = None
+            if number < len(table.outputs):
+                output = _evaluate(table, points, table.outputs[number])
+            yield Signals(calls, inputs, output)
 
 
-class _Points(dict[int, Any]):
-    """Evaluates sums as they are asked for."""
-
-    def __init__(self, table: StepTable, x0: Any) -> None:
-        super().__init__({0: x0})
-        self._steps = table.steps
-
-    def get_ready(self, point: int) -> Any:
-        waiting = [point]
-        while waiting:
-            if (top := waiting.pop()) not in self:
-                step = self._steps[top - 1]
-                if step.kind != "sum":  # an answer that is still to come
-                    self[top] = self[0] * 0
-                elif missing := [source for source in step.sources if source not in self]:
-                    waiting += [top, *missing]
-                else:
-                    self[top] = combine(step, self)
-        return self[point]
+def _answer_points(table: StepTable) -> list[int]:
+    return [point for point, step in table.numbered() if step.kind != "sum"]
 
 
-def lively(first_call: int = 0) -> Answer:
+def _evaluate(table: StepTable, points: dict[int, Vector], wanted: int) -> Vector:
+    """Add a point to those known, with the sums that it needs. An answer still to come is 0."""
+    waiting = [wanted]
+    while waiting:
+        point = waiting.pop()
+        if point in points:
+            continue
+        step: Step = table.steps[point - 1]
+        if step.kind != "sum":
+            points[point] = points[0] * 0
+        elif all(source in points for source in step.sources):
+            points[point] = combine(step, points)
+        else:
+            waiting += [point, *step.sources]
+    return points[wanted]
+
+
+def lively(first_call: int = 0) -> Answer[arb]:
     """Answer 0 before this call, and from there on unrelated numbers as large as their inputs."""
     draw = random.Random(0)
 
@@ -104,59 +114,70 @@ def lively(first_call: int = 0) -> Answer:
 
 
 def first_difference(
-    ours: Iterable[Signals], theirs: Iterable[Signals], rounded: bool
+    ours: Iterable[Signals[arb]], theirs: Iterable[Signals[arb]], *, rounded: bool
 ) -> int | None:
     """Count the steps in which two runs agree; None if they do to the end of the shorter."""
-    tolerance = arb(1e-11) if rounded else arb(2) ** -400
-    for count, (a, b) in enumerate(zip(ours, theirs, strict=False)):
-        if [(c.kind, c.term) for c in a.calls] != [(c.kind, c.term) for c in b.calls]:
-            return count
-        steps = [(arb(c.gamma), arb(d.gamma)) for c, d in zip(a.calls, b.calls, strict=True)]
-        points = list(zip(a.inputs, b.inputs, strict=True))
-        points += [(a.output, b.output)] * (a.output is not None and b.output is not None)
-        size = max((abs(x.mid()) for pair in points for x in pair), default=0)
-        if any(abs(x.mid() - y.mid()) > tolerance * size for x, y in points):
-            return count
-        if any(abs(x.mid() - y.mid()) > tolerance * abs(x.mid()) for x, y in steps):
-            return count
+    tolerance = arb(_ROUNDED_TOLERANCE if rounded else _EXACT_TOLERANCE)
+    for agreed, (our_step, their_step) in enumerate(zip(ours, theirs, strict=False)):
+        if not _same_calls(our_step.calls, their_step.calls, tolerance):
+            return agreed
+        pairs = list(zip(our_step.inputs, their_step.inputs, strict=True))
+        if our_step.output is not None and their_step.output is not None:
+            pairs.append((our_step.output, their_step.output))
+        size = max((abs(x.mid()) for pair in pairs for x in pair), default=arb(0))
+        if any(abs(x.mid() - y.mid()) > tolerance * size for x, y in pairs):
+            return agreed
     return None
+
+
+def _same_calls(ours: list[Step], theirs: list[Step], tolerance: Ball) -> bool:
+    if [(call.kind, call.term) for call in ours] != [(call.kind, call.term) for call in theirs]:
+        return False
+    for our_call, their_call in zip(ours, theirs, strict=True):
+        gamma = arb(our_call.gamma).mid()
+        if abs(gamma - arb(their_call.gamma).mid()) > tolerance * abs(gamma):
+            return False
+    return True
 
 
 def watch(method: Method, setting: Setting) -> tuple[Setting, Steps, tuple[str, ...]]:
     """Trace a long run. Raises `NoRateError` if a shorter one is not its beginning."""
-    setting, (recorded, notes) = table_of(method, STEPS_SEEN, setting)
-    long = merge_repeats(recorded, setting.terms)
-    yields = long.outputs[1 + (long.outputs[1:2] == (0,) and len(long.outputs) > STEPS_SEEN + 1) :]
-    yields_each = len(yields) in (STEPS_SEEN, STEPS_SEEN + 1)
+    setting, confirmed = table_of(method, STEPS_SEEN, setting)
+    long = merge_repeats(confirmed.table, setting.terms)
+    yields = long.outputs[1:]
+    if len(yields) > STEPS_SEEN and yields[0] == 0:  # It yields x₀ before its first step.
+        yields = yields[1:]
     with precision(long.bits), redirect_stdout(io.StringIO()):
-        horizons = _OTHER_HORIZONS if yields_each else range(1, _OUTPUTS_SEEN + 1)
-        shorts = {k: _shorter(method, k, setting, long) for k in horizons}
-        if not yields_each:
-            return setting, _grafted(long, list(shorts.values())), notes
-        for k, short in shorts.items():
-            if not _ends_on_a_step(short, long):
-                raise NoRateError(
-                    f"the last point that it gives, at {_last_line(method, k, setting)}, is not "
-                    "that of a step. That point is its output, and a rate is about the points "
-                    "of its steps. Give one point for each step, and nothing after them"
-                )
-        table = drop_unused(replace(long, outputs=yields[:STEPS_SEEN]))
-        steps = Steps.of(table)
-    return setting, replace(steps, ends=steps.ends[:-_SPARE]), notes
+        if len(yields) in (STEPS_SEEN, STEPS_SEEN + 1):
+            _check_short_runs(method, setting, long)
+            steps = Steps.of(drop_unused(replace(long, outputs=yields[:STEPS_SEEN])))
+            steps = replace(steps, ends=steps.ends[:-_SPARE])
+        else:
+            horizons = range(1, _OUTPUTS_SEEN + 1)
+            steps = _with_outputs_of(long, [_shorter(method, k, setting, long) for k in horizons])
+    return setting, steps, confirmed.notes
+
+
+def _check_short_runs(method: Method, setting: Setting, long: StepTable) -> None:
+    """See that short runs of a method that yields begin as the long one, and end on a step."""
+    for k in _OTHER_HORIZONS:
+        if not _ends_on_a_step(_shorter(method, k, setting, long), long):
+            raise NoRateError(
+                f"the last point that it gives, at {_last_line(method, k, setting)}, is not that "
+                "of a step. That point is its output, and a rate is about the points of its "
+                "steps. Give one point for each step, and nothing after them"
+            )
 
 
 def _shorter(method: Method, k: int, setting: Setting, long: StepTable) -> StepTable:
     """Trace a shorter horizon, and see that its calls and yields are those of the long run."""
     short = merge_repeats(confirmed_table(method, k, setting).table, setting.terms)
-    seen = min(k, len(short.outputs) - 1) if len(long.outputs) > STEPS_SEEN else 0
-    ends = [len(short.calls) * step // k for step in range(k + 1)]
-    if seen:
-        ends = Steps.of(replace(short, outputs=short.outputs[1 : seen + 1])).ends
-    ours, theirs = (
-        Steps(replace(table, outputs=table.outputs[1 : seen + 1]), ends).signals(arb(1), lively())
-        for table in (short, long)
-    )
-    agreed = first_difference(ours, theirs, long.rounded)
+    yields_each_step = len(long.outputs) > STEPS_SEEN
+    compared = min(k, len(short.outputs) - 1) if yields_each_step else 0
+    ours = replace(short, outputs=short.outputs[1 : compared + 1])
+    theirs = replace(long, outputs=long.outputs[1 : compared + 1])
+    evenly = [len(short.calls) * step // k for step in range(k + 1)]
+    agreed = _first_difference_of(ours, theirs, Steps.of(ours).ends if compared else evenly)
     if agreed is not None:
         raise NoRateError(
             f"its steps depend on the horizon: at step {agreed + 1}, a run of {k} steps differs "
@@ -165,17 +186,19 @@ def _shorter(method: Method, k: int, setting: Setting, long: StepTable) -> StepT
     return short
 
 
+def _first_difference_of(short: StepTable, long: StepTable, ends: list[int]) -> int | None:
+    ours = Steps(short, ends).signals(arb(1), lively())
+    theirs = Steps(long, ends).signals(arb(1), lively())
+    return first_difference(ours, theirs, rounded=long.rounded)
+
+
 def _ends_on_a_step(short: StepTable, long: StepTable) -> bool:
     """Tell whether a run's output is a point that the long run yields there, or just before."""
     last = len(short.outputs) - 1
     output = replace(short, outputs=(short.output,))
     for position in (last, last - 1):
         yielded = replace(long, outputs=(long.outputs[position],))
-        ours, theirs = (
-            Steps(table, [0, len(short.calls)]).signals(arb(1), lively())
-            for table in (output, yielded)
-        )
-        if first_difference(ours, theirs, long.rounded) is None:
+        if _first_difference_of(output, yielded, [0, len(short.calls)]) is None:
             return True
     return False
 
@@ -197,18 +220,20 @@ def _last_line(method: Method, k: int, setting: Setting) -> str:
     return f"{frames[0].f_code.co_filename}, line {frames[0].f_lineno}"
 
 
-def _grafted(long: StepTable, shorts: list[StepTable]) -> Steps:
+def _with_outputs_of(long: StepTable, shorts: list[StepTable]) -> Steps:
     """Add each horizon's output to the long run. Later steps are taken to be as long."""
-    steps, outputs = list(long.steps), []
-    answers = [0, *(point for point, step in long.numbered() if step.kind != "sum")]
+    steps = list(long.steps)
+    outputs = []
+    long_points = [0, *_answer_points(long)]
     for short in shorts:
-        own = [0, *(point for point, step in short.numbered() if step.kind != "sum")]
-        place, weights = dict(zip(own, answers, strict=False)), short.expand(short.output)
-        steps.append(Step("sum", tuple(map(place.__getitem__, weights)), tuple(weights.values())))
+        in_long = dict(zip([0, *_answer_points(short)], long_points, strict=False))
+        weights = short.expand(short.output)
+        sources = tuple(in_long[point] for point in weights)
+        steps.append(Step("sum", sources, tuple(weights.values())))
         outputs.append(len(steps))
     table = replace(long, steps=tuple(steps), outputs=tuple(outputs))
-    ends = [0, *(len(s.calls) for s in shorts)]
-    strides = {b - a for a, b in zip(ends[_SPARE:], ends[_SPARE + 1 :], strict=False)}
+    ends = [0, *(len(short.calls) for short in shorts)]
+    strides = {end - start for start, end in pairwise(ends[_SPARE:])}
     if len(strides) == 1 and (stride := strides.pop()) > 0:
         ends += range(ends[-1] + stride, len(table.calls) - _SPARE * stride, stride)
     return Steps(table, ends)

@@ -73,7 +73,7 @@ def departure(steps: Steps, recurrence: Recurrence) -> int | None:
         theirs = Steps(replace(table, outputs=(0, *yields)), ends).signals(
             arb(1), lambda call, v: answers[call]
         )
-        agreed = first_difference(ours, theirs, steps.table.rounded)
+        agreed = first_difference(ours, theirs, rounded=steps.table.rounded)
     return None if agreed is None else agreed + OPENING_STEPS
 
 
@@ -86,7 +86,7 @@ def _resting(method: Method, setting: Setting) -> Setting:
     return replace(setting, start=measure, metric=measure)
 
 
-def _joined(steps: list[Signals]) -> Signals:
+def _joined(steps: list[Signals[Any]]) -> Signals[Any]:
     return Signals([c for s in steps for c in s.calls], [v for s in steps for v in s.inputs], None)
 
 
@@ -152,11 +152,11 @@ def _change(steps: Steps, skipped: int, shift: int) -> int | None:
         islice(steps.signals(arb(0), lively(steps.ends[first])), first, None)
         for first in (skipped, skipped + shift)
     ]
-    agreed = first_difference(runs[0], runs[1], steps.table.rounded)
+    agreed = first_difference(runs[0], runs[1], rounded=steps.table.rounded)
     return None if agreed is None else skipped + shift + agreed + 1
 
 
-def _responses(steps: Steps, given: list[Any], count: int) -> list[Signals]:
+def _responses(steps: Steps, given: list[Any], count: int) -> list[Signals[Any]]:
     """Run on rows, with these for x₀ and the first answers, and with 0 for all later ones."""
     nothing = given[0] * 0
     run = steps.signals(
@@ -168,7 +168,7 @@ def _responses(steps: Steps, given: list[Any], count: int) -> list[Signals]:
     return found
 
 
-def _rows(step: Signals) -> list[Any]:
+def _rows(step: Signals[Any]) -> list[Any]:
     return [*step.inputs, step.output]
 
 
@@ -197,7 +197,7 @@ def _spanning(rows: list[Any], rounded: bool) -> list[int]:
 
 
 def _table(
-    like: StepTable, made: Signals, outputs: list[Any], weights_of: Any, starts: int
+    like: StepTable, made: Signals[Any], outputs: list[Any], weights_of: Any, starts: int
 ) -> StepTable:
     """Write calls and outputs as sums over some starts and over the answers so far."""
     steps: list[Step] = []

@@ -15,7 +15,7 @@ from pep_models.tracing.confirm import BITS, FAR_HORIZON, Confirmed, confirmed_t
 from pep_models.tracing.drift import explain, moves_metric
 from pep_models.tracing.escape import escapes, loose_terms
 from pep_models.tracing.record import record
-from pep_models.tracing.simplify import drop_unused, merge_repeats, with_slopes
+from pep_models.tracing.simplify import drop_unused, merge_repeats, with_gradients
 
 NO_PROX = "The method never calls prox, so it is analysed with g = 0."
 
@@ -75,7 +75,7 @@ def _uses(name: str, method: Method, k: int, setting: Setting, table: StepTable)
 def _examine(method: Method, recorded: StepTable, setting: Setting) -> Trace:
     merged = merge_repeats(recorded, setting.terms)
     table = drop_unused(replace(merged, outputs=_measured(merged.outputs, setting)))
-    question = Question.of(with_slopes(table, _slopes_read(table, setting)), setting)
+    question = Question.of(with_gradients(table, _slopes_read(table, setting)), setting)
     try:
         unbounded = _why_unbounded(question, table)
     except MethodError as error:

@@ -8,33 +8,33 @@ import inspect
 import sys
 import weakref
 from types import CodeType, FrameType
-from typing import Any
 
 
 class Update:
     """A run of in-place operations. It began on a point that others may still hold."""
 
-    def __init__(self, original: Any, method: CodeType | None) -> None:
+    def __init__(self, original: object, method: CodeType | None) -> None:
         frame = _users_frame()
-        self.place = f"{frame.f_code.co_filename}, line {frame.f_lineno}"
+        self.location = f"{frame.f_code.co_filename}, line {frame.f_lineno}"
         self._helper = None if frame.f_code is method else frame.f_code
         self._of_argument = self._helper is not None and _is_argument(original, frame)
         self.was_read = False
 
-    def leads_to(self, result: Any) -> None:
+    def leads_to(self, result: object) -> None:
         """Note the newest result, without keeping it alive."""
-        self._result, self.was_read = weakref.ref(result), False
+        self._result = weakref.ref(result)
+        self.was_read = False
 
     def is_missed(self) -> bool:
         """Tell, as the original is read, whether a helper updated it and the reader is another."""
         return self._helper is not None and _users_frame().f_code is not self._helper
 
-    def is_lost(self, original: Any, running: bool) -> bool:
+    def is_lost(self, original: object, *, in_method: bool) -> bool:
         """Tell, as the original is read, whether the result is gone and this reader missed it."""
         if self._result() is not None:
             return False
         if not self._of_argument:
-            return running and not self.was_read
+            return in_method and not self.was_read
         frame: FrameType | None = _users_frame()
         while frame and frame.f_code is not self._helper:
             frame = frame.f_back
@@ -48,12 +48,14 @@ def _users_frame() -> FrameType:
     return frame
 
 
-def _is_argument(point: Any, frame: FrameType) -> bool:
+def _is_argument(point: object, frame: FrameType) -> bool:
     """Tell whether a function holds a point as an argument."""
-    code, variables = frame.f_code, frame.f_locals
+    code = frame.f_code
+    variables = frame.f_locals
     count = code.co_argcount + code.co_kwonlyargcount
     found = any(variables.get(name) is point for name in code.co_varnames[:count])
     # Before Python 3.13 this is a snapshot, which keeps results alive. A debugger writes it back.
-    if type(variables) is dict and code.co_flags & inspect.CO_OPTIMIZED and not sys.gettrace():
+    is_snapshot = type(variables) is dict and code.co_flags & inspect.CO_OPTIMIZED
+    if is_snapshot and not sys.gettrace():
         variables.clear()
     return found

@@ -15,6 +15,12 @@ from pep_models.model.table import same_method
 from pep_models.problems.setting import Setting
 from pep_models.tracing.trace import sketch
 
+_DIGITS = 12  # of a tuned parameter: at a kink of the worst case, each of them can matter
+# A coefficient that is nudged moves the steps by more than rounding, and by no great amount.
+_NUDGE = 1e-7
+_LEAST_CHANGE = 1e-13
+_MOST_CHANGE = 1e-4
+
 
 @dataclass(frozen=True)
 class Space:
@@ -34,9 +40,9 @@ class Space:
 
     def rounded(self, vector: Array) -> Method:
         """Return the method with decimals that can be typed again."""
-        return self._with(Fraction(f"{entry:.12g}") for entry in vector)
+        return self._with(Fraction(f"{entry:.{_DIGITS}g}") for entry in vector)
 
-    def _with(self, numbers: Iterable[Any]) -> Method:
+    def _with(self, numbers: Iterable[float | Fraction]) -> Method:
         entries = iter(numbers)
         values = {name: shaped(entries, start) for name, start in self.free.items()}
         return self.method.with_parameters(values)
@@ -60,7 +66,7 @@ def space_of(method: Method, free: list[str] | None, k: int, setting: Setting) -
     return Space(method, {name: v for name, v in numeric.items() if not free or name in free})
 
 
-def _is_real(method: Method, name: str, value: Any, k: int, setting: Setting) -> bool:
+def _is_real(method: Method, name: str, value: object, k: int, setting: Setting) -> bool:
     """Tell a coefficient from a count: an int is one only if the steps vary smoothly with it."""
     kinds = set(map(type, flatten(value)))
     if not kinds or not kinds <= {Fraction, int}:
@@ -68,14 +74,13 @@ def _is_real(method: Method, name: str, value: Any, k: int, setting: Setting) ->
     if kinds == {Fraction}:
         return True
     space = Space(method, {name: value})
+    nudged = [space.at(space.start + _NUDGE), space.at(space.start - _NUDGE)]
     try:
-        tables = [
-            sketch(each, k, setting).question.table
-            for each in (method, space.at(space.start + 1e-7), space.at(space.start - 1e-7))
-        ]
+        own = sketch(method, k, setting).question.table
+        others = [sketch(each, k, setting).question.table for each in nudged]
     except InputError:
         return False
     return all(
-        same_method(tables[0], table, 1e-4) and not same_method(tables[0], table, 1e-13)
-        for table in tables[1:]
+        same_method(own, other, _MOST_CHANGE) and not same_method(own, other, _LEAST_CHANGE)
+        for other in others
     )

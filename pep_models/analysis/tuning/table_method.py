@@ -2,16 +2,21 @@
 
 import inspect
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TypeAlias
 
 from pep_models.methods.method import Method
-from pep_models.methods.problem import Iterates, Point, Problem
+from pep_models.methods.problem import Iterates, Point, Problem, Scalar
+
+Weights: TypeAlias = Sequence[Sequence[Scalar]]
+
+_LINE_LENGTH = 100
+_QUOTES = 6  # around a docstring
 
 
 def fixed_step_table(
-    problem: Problem, x0: Point, k: int, *, y_weights: Any, z_weights: Any
+    problem: Problem, x0: Point, k: int, *, y_weights: Weights, z_weights: Weights
 ) -> Iterates:
     """Step i, from 0, with d_j = (∇f(y_j) + s_{j+1})/L and s_{j+1} the subgradient at z_{j+1}:
 
@@ -36,20 +41,24 @@ def ista_table(k: int) -> Method:
     return Method("table", fixed_step_table, weights)
 
 
-def source_of(weights: Mapping[str, Any], question: str) -> str:
+def source_of(weights: Mapping[str, Weights], question: str) -> str:
     """Write a table as a method file that stands alone."""
     tables = "\n".join(
         f"{name.upper()} = [\n{''.join(map(_row, rows))}]" for name, rows in weights.items()
     )
     function = inspect.getsource(fixed_step_table)
     body = function[function.index('    """') :].replace(": list[Point]", "")
-    header = textwrap.fill(f"A method found by a local search, for {question}.", 94)
+    header = textwrap.fill(
+        f"A method found by a local search, for {question}.", _LINE_LENGTH - _QUOTES
+    )
     return (
         f'"""{header}"""\n\n{tables}\n\n\n'
         f"def found(problem, x0, k, *, y_weights=Y_WEIGHTS, z_weights=Z_WEIGHTS):\n{body}"
     )
 
 
-def _row(row: tuple[Fraction, ...]) -> str:
+def _row(row: Sequence[Scalar]) -> str:
     text = str([float(weight) for weight in row]) + ","
-    return textwrap.fill(text, 100, initial_indent=" " * 4, subsequent_indent=" " * 5) + "\n"
+    return (
+        textwrap.fill(text, _LINE_LENGTH, initial_indent=" " * 4, subsequent_indent=" " * 5) + "\n"
+    )

@@ -13,7 +13,7 @@ from pep_models.analysis.cell import Options, one_thread, read_time_limit
 from pep_models.analysis.result import Cell, Result
 from pep_models.analysis.single import answer, pose
 from pep_models.analysis.tuning.derivative import LogWorstCase
-from pep_models.analysis.tuning.search import Search
+from pep_models.analysis.tuning.search import BfgsSearch
 from pep_models.analysis.tuning.space import Space, space_of
 from pep_models.analysis.tuning.table_method import ista_table, source_of
 from pep_models.errors import InputError
@@ -117,7 +117,7 @@ def tune(
     names = [free] if isinstance(free, str) else list(free or ())
     with redirect_stdout(io.StringIO()):
         space = space_of(first, names, horizon, setting)
-    search = Search(LogWorstCase(space, horizon, setting, deadline), deadline, report)
+    search = BfgsSearch(LogWorstCase(space, horizon, setting, deadline), deadline, report)
     before = _Candidate.of(Cell(first, horizon, setting), space, is_table=method is None)
     interrupted = False
     try:
@@ -131,7 +131,7 @@ def tune(
         with suppress(InputError):
             cell = Cell(space.rounded(search.best.point), horizon, setting)
             best = before.or_better(_Candidate.of(cell, space, is_table=method is None))
-    return best.as_tuned(before.result, tuple(history), interrupted)
+    return best.as_tuned(before.result, tuple(history), interrupted=interrupted)
 
 
 @dataclass(frozen=True)
@@ -142,7 +142,7 @@ class _Candidate:
     result: Result
 
     @classmethod
-    def of(cls, cell: Cell, space: Space, is_table: bool) -> "_Candidate":
+    def of(cls, cell: Cell, space: Space, *, is_table: bool) -> "_Candidate":
         method, source = cell.method, None
         values = {
             name: start if method.values[name] is None else method.values[name]
@@ -163,12 +163,12 @@ class _Candidate:
         is_proved = other.result.status in ("certified", "bounded")
         return other if is_proved and theirs < ours else self
 
-    def as_tuned(self, start: Result, history: tuple[float, ...], interrupted: bool) -> Tuned:
+    def as_tuned(self, start: Result, history: tuple[float, ...], *, interrupted: bool) -> Tuned:
         method = self.method
         given = {name: convert(v, method.defaults[name], float) for name, v in method.given.items()}
         result = {each.name: getattr(self.result, each.name) for each in fields(Result)}
         del result["start"]
-        result["message"] += " " * bool(result["message"]) + _caveat(interrupted)
+        result["message"] = f"{result['message']} {_caveat(interrupted=interrupted)}".strip()
         return Tuned(
             **result,
             parameters=self.parameters,
@@ -180,6 +180,6 @@ class _Candidate:
         )
 
 
-def _caveat(interrupted: bool) -> str:
-    was_cut = "was interrupted, and " * interrupted
+def _caveat(*, interrupted: bool) -> str:
+    was_cut = "was interrupted, and " if interrupted else ""
     return f"The search {was_cut}is local: a better method may exist."

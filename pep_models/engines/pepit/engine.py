@@ -6,18 +6,23 @@ import warnings
 from collections import Counter
 from collections.abc import Callable
 from contextlib import redirect_stdout
-from typing import Any
 
 import cvxpy as cp
+from PEPit import Constraint, Function
 
 from pep_models.engines.pepit import registries
-from pep_models.engines.pepit.model import DEFAULT_SOLVER, Model
+from pep_models.engines.pepit.model import DEFAULT_SOLVER, PepitModel
 from pep_models.engines.pepit.wrapper import TRUSTED_ERROR
 from pep_models.errors import InputError
 from pep_models.model.evidence import Solution
 from pep_models.model.question import Question
 from pep_models.problems.setting import Setting
 from pep_models.resources import OUT_OF_TIME, Deadline, require_memory
+
+# PEPit keeps each row as a dictionary, with an entry for each entry of the Gram matrix. An
+# interior-point solver adds a dense block, with an entry for each pair of those.
+_BYTES_AN_ENTRY = 120
+_BYTES_A_PAIR = 30
 
 
 def choose_solver(name: str | None) -> str:
@@ -35,30 +40,33 @@ def choose_solver(name: str | None) -> str:
     raise InputError(f"The solver {name or solver.lower()!r} {cause}. Choose one of: {usable}.")
 
 
-def build(question: Question, setting: Setting | None = None) -> Model:
+def build(question: Question, setting: Setting | None = None) -> PepitModel:
     """Return the model of a question, as PEPit's current one, in the units of a setting."""
     _require_room(question, solver=None)
-    return Model(question, setting)
+    return PepitModel(question, setting)
 
 
 def solve(question: Question, deadline: Deadline, solver: str) -> Solution:
     """Solve, and call the value converged only if its residuals allow it."""
     _require_room(question, solver)
     attained = question.scalar_runs.attained
-    if len(question.model.samples) == 1:  # Nothing was called, so the line is the only problem.
+    if len(question.model.samples) == 1:  # Nothing was called, so every problem is the worst.
         return Solution(attained, converged=True)
     try:
         value, error = _attempt(question, solver, deadline)
     except (TimeoutError, cp.SolverError):
         if not deadline.passed:
             raise RuntimeError(f"{solver} gave no answer. Try the structured engine") from None
-        return Solution(None, False, OUT_OF_TIME)
-    if (error := max(error, 1 - value / attained)) <= TRUSTED_ERROR:
-        caveat = " The class's inequalities are only necessary, so this is an upper bound."
-        message = f"Solved by {solver}, to about {error:.0e}.{caveat * (not question.is_exact)}"
-        return Solution(value, True, message)
+        return Solution(None, converged=False, message=OUT_OF_TIME)
+    error = max(error, 1 - value / attained)  # No true value is below one that is attained.
+    if error <= TRUSTED_ERROR:
+        message = f"Solved by {solver}, to about {error:.0e}."
+        if not question.is_exact:
+            message += " The class's inequalities are only necessary, so this is an upper bound."
+        return Solution(value, converged=True, message=message)
     doubt = f"{solver} did not converge: its residuals allow a relative error of {error:.0e}."
-    return Solution(value if error < 1 else None, False, OUT_OF_TIME if deadline.passed else doubt)
+    message = OUT_OF_TIME if deadline.passed else doubt
+    return Solution(value if error < 1 else None, converged=False, message=message)
 
 
 def _attempt(question: Question, solver: str, deadline: Deadline) -> tuple[float, float]:
@@ -66,7 +74,7 @@ def _attempt(question: Question, solver: str, deadline: Deadline) -> tuple[float
     # PEPit prints and CVXPY warns about doubtful solves; the status reports them instead.
     with registries.using(), redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        model = Model(question, None, deadline)
+        model = PepitModel(question, None, deadline)
         for function in model.terms.values():
             for writer in [name for name in dir(function) if name.endswith("_i_j")]:
                 _watch(function, writer, deadline)
@@ -76,11 +84,11 @@ def _attempt(question: Question, solver: str, deadline: Deadline) -> tuple[float
         return float(value), model.wrapper.error
 
 
-def _watch(function: Any, writer: str, deadline: Deadline) -> None:
+def _watch(function: Function, writer: str, deadline: Deadline) -> None:
     """Stop PEPit between two inequalities when time is up: writing them can take minutes."""
-    write: Callable[..., Any] = getattr(function, writer)
+    write: Callable[..., Constraint] = getattr(function, writer)
 
-    def write_in_time(*triples: Any) -> Any:
+    def write_in_time(*triples: object) -> Constraint:
         deadline.enforce()
         return write(*triples)
 
@@ -89,9 +97,11 @@ def _watch(function: Any, writer: str, deadline: Deadline) -> None:
 
 def _require_room(question: Question, solver: str | None) -> None:
     calls = Counter(call.term for call in question.table.calls)
-    rows, entries = sum(count**2 for count in calls.values()), (calls.total() + 1) ** 2
-    # PEPit keeps each row as a dictionary; an interior-point solver adds a dense block.
-    needed = 120 * rows * entries + (0 if solver in (None, "SCS") else 30 * entries**2)
+    rows = sum(count**2 for count in calls.values())
+    entries = (calls.total() + 1) ** 2
+    needed = _BYTES_AN_ENTRY * rows * entries
+    if solver not in (None, "SCS"):
+        needed += _BYTES_A_PAIR * entries**2
     require_memory(needed, "Use the structured engine, or a smaller k.")
 
 

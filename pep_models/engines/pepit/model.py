@@ -7,22 +7,23 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from fractions import Fraction
 from types import MappingProxyType
-from typing import Any
 
-from PEPit import PEP, Constraint, Expression, Function, Point, PSDMatrix
+from PEPit import PEP, Constraint, Expression, Function, Point, PSDMatrix, Wrapper
 from PEPit.wrappers import CvxpyWrapper
 
 from pep_models.engines.pepit import registries
 from pep_models.engines.pepit.classes import declare
 from pep_models.engines.pepit.wrapper import TRUSTED_ERROR, ScaledWrapper
+from pep_models.engines.scaling import value_size
 from pep_models.model.forms import Form
+from pep_models.model.gram import ZERO
 from pep_models.model.pep import Centre, Sample
 from pep_models.model.question import Question
 from pep_models.problems.setting import Setting
 from pep_models.resources import Deadline
 
 DEFAULT_SOLVER = "CLARABEL"
-SOLVER_OPTIONS: Mapping[str, Mapping[str, Any]] = MappingProxyType(
+SOLVER_OPTIONS: Mapping[str, Mapping[str, object]] = MappingProxyType(
     {
         # The rows are scaled already, and are dependent at the optimum, so steps are cautious.
         "CLARABEL": {
@@ -34,13 +35,15 @@ SOLVER_OPTIONS: Mapping[str, Mapping[str, Any]] = MappingProxyType(
         "SCS": {"eps": 1e-8, "max_iters": 100_000},
     }
 )
+# The lists of a model, and of each function, that its constraints are written from.
+_PARTS = ("list_of_constraints", "list_of_psd", "list_of_points", "list_of_performance_metrics")
 
 
-class Model(PEP):  # type: ignore[misc]
+class PepitModel(PEP):  # type: ignore[misc]
     """A `PEP` with its `terms`, `f` and `g` among them, its `x0`, `x_star`, `output` and `points`.
 
-    It is centred: x* = 0, and each term's slope and value there are 0. `f` or `g` is None where the
-    problem has no such term, and `x_star` where the start leaves it out.
+    It is centred: x* = 0, and each term's subgradient and value there are 0. `f` or `g` is None
+    where the problem has no such term, and `x_star` where the start leaves it out.
     """
 
     def __init__(
@@ -48,47 +51,56 @@ class Model(PEP):  # type: ignore[misc]
     ) -> None:
         """Build it in the units of a setting, or else at L = 1."""
         super().__init__()
-        self._registries, self._deadline = registries.current(), deadline or Deadline()
-        model, self._L = question.model, setting.L if setting else 1
-        self._model, sizes = model, question.scalar_runs.sizes.tolist()
+        self._registries = registries.current()
+        self._deadline = deadline or Deadline()
+        self._model = model = question.model
+        self._L = Fraction(setting.L if setting else 1)
+        self._prepared_for: list[object] = []
+        unit = float(setting.unit) if setting else 1.0
+        self._expected = unit * question.scalar_runs.attained
+
         # The start is 1 in the user's units, so every vector is this much longer than at L = 1.
         start_unit = float(setting.start.at_unit_L(setting.L)[1]) if setting else 1.0
+        sizes = question.scalar_runs.sizes.tolist()
         basis = [Point() * (size / math.sqrt(start_unit)) for size in sizes]
         self._vectors = model.gram.on_basis(basis, floats=True)
         self._phi = {
             n: self._value_size(model.samples[n], start_unit) * Expression() for n in model.valued
         }
+
         self.terms = {
-            t.name: declare(self, t.divided_by(1 / Fraction(self._L))) for t in model.terms
+            term.name: declare(self, term.divided_by(1 / self._L)) for term in model.terms
         }
-        self.f, self.g = self.terms.get("f"), self.terms.get("g")
-        self.x0, self.output = (self._vectors[model.points[at]] for at in (0, model.table.output))
-        self.points = self._register()
+        self.f = self.terms.get("f")
+        self.g = self.terms.get("g")
+        self.x0 = self._vectors[model.points[0]]
+        self.output = self._vectors[model.points[model.table.output]]
+        self.points = self._register_samples()
+        self._add_what_classes_lack()
         self.x_star = self.points.get("x*")
+
         self._own_start = start_unit * self._evaluate(model.start) <= 1
         super().set_initial_condition(self._own_start)
-        unit = float(setting.unit) if setting else 1.0
         self._metrics = [unit * start_unit * self._evaluate(metric) for metric in model.metrics]
         for metric in self._metrics:
             self.set_performance_metric(metric)
-        self._unit, self._prepared_for = unit * question.scalar_runs.attained, list[Any]()
 
     def current(self) -> AbstractContextManager[None]:
         """Return a context in which to extend or evaluate this model after another was built."""
         return registries.using(self._registries)
 
-    def set_initial_condition(self, condition: Any, name: str | None = None) -> None:
+    def set_initial_condition(self, condition: Constraint, name: str | None = None) -> None:
         """Put a condition in place of the model's own. `add_constraint` adds one beside it."""
         self.list_of_constraints[:] = [
             c for c in self.list_of_constraints if c is not self._own_start
         ]
         super().set_initial_condition(condition, name)
 
-    def solve(self, *arguments: Any, **options: Any) -> Any:
+    def solve(self, *arguments: object, **options: object) -> float | None:
         """Solve the model as it is now, whichever was built last, and warn of a doubtful value."""
         with self.current():
             self._prepare_if_changed()
-            value = super().solve(*arguments, **options)
+            value: float | None = super().solve(*arguments, **options)
             if value is not None:  # PEPit can evaluate a point only while its model is current.
                 for point in (self.x0, self.output, *self.points.values()):
                     point.eval()
@@ -103,82 +115,83 @@ class Model(PEP):  # type: ignore[misc]
 
     def _prepare_if_changed(self) -> None:
         """PEPit writes its constraints once, and keeps each value that it has evaluated."""
-        lists = (
-            "list_of_constraints",
-            "list_of_psd",
-            "list_of_points",
-            "list_of_performance_metrics",
-        )
-        owners = (self, *Function.list_of_functions)
-        parts = [part for owner in owners for name in lists for part in getattr(owner, name, ())]
         if self.objective is not None:
             _forget_values()
-        if list(map(id, parts)) != list(map(id, self._prepared_for)):
-            off = {
-                c.get_name()
-                for c in getattr(self, "_list_of_prepared_constraints", ())
-                if not c.activated
-            }
-            self._prepare_constraints(verbose=0)
-            self._prepared_for = parts
-            for constraint in self._list_of_prepared_constraints:
-                if constraint.get_name() in off - {None}:
-                    constraint.deactivate()
+        owners = (self, *Function.list_of_functions)
+        parts = [part for owner in owners for name in _PARTS for part in getattr(owner, name, ())]
+        if list(map(id, parts)) == list(map(id, self._prepared_for)):
+            return
+        earlier = getattr(self, "_list_of_prepared_constraints", ())
+        deactivated = {each.get_name() for each in earlier if not each.activated} - {None}
+        self._prepare_constraints(verbose=0)
+        self._prepared_for = parts
+        for constraint in self._list_of_prepared_constraints:
+            if constraint.get_name() in deactivated:
+                constraint.deactivate()
 
-    def _solve_with_wrapper(self, wrapper: Any, verbose: int, *rest: Any, **options: Any) -> Any:
+    def _solve_with_wrapper(
+        self, wrapper: Wrapper, verbose: int, *rest: object, **options: object
+    ) -> object:
         if isinstance(wrapper, CvxpyWrapper):
             wrapper = ScaledWrapper(self.objective, self._expected_value(), verbose, self._deadline)
-            self.wrapper, solver = wrapper, str(options.get("solver") or DEFAULT_SOLVER).upper()
+            self.wrapper = wrapper
+            solver = str(options.get("solver") or DEFAULT_SOLVER).upper()
             options = {**SOLVER_OPTIONS.get(solver, {}), **options, "solver": solver}
         return super()._solve_with_wrapper(wrapper, verbose, *rest, **options)
 
     def _expected_value(self) -> float:
         return min(
-            self._unit if any(metric is own for own in self._metrics) else _norm(metric)
+            self._expected if any(metric is own for own in self._metrics) else _norm(metric)
             for metric in self.list_of_performance_metrics
         )
 
     def _value_size(self, sample: Sample, start_unit: float) -> float:
-        if sample.u is None or self._model.centre is Centre.INFIMUM:
-            return 1 / start_unit
-        return _norm(self._vectors[sample.p]) * _norm(self._vectors[sample.u])
+        p_length = _norm(self._vectors[sample.p])
+        u_length = _norm(self._vectors[sample.u or ZERO])
+        has_solution = self._model.centre is not Centre.INFIMUM
+        return value_size(p_length, u_length, 1 / start_unit, has_solution=has_solution)
 
-    def _evaluate(self, form: Form) -> Any:
-        def inner(left: int, right: int) -> Any:
+    def _evaluate(self, form: Form) -> Expression:
+        def inner(left: int, right: int) -> Expression:
             return self._vectors[left] * self._vectors[right]
 
         form = self._model.in_variables(form)
         return _zero(Expression) + form.evaluate(inner, self._phi.__getitem__, float)
 
-    def _register(self) -> dict[str, Any]:
-        model, vectors, L = self._model, self._vectors, float(self._L)
-        points = {} if model.centre is Centre.INFIMUM else {model.samples[0].name: _zero(Point)}
-        for name, function in self.terms.items():
-            for anchor in points.values():
-                function.add_point((anchor, L * vectors[model.tilts[name]], _zero(Expression)))
-        for number, sample in enumerate(model.samples):
-            if number and sample.s is not None and sample.name not in points:
+    def _register_samples(self) -> dict[str, Point]:
+        """Give each term its samples that have a subgradient, and return their points by name."""
+        model, vectors = self._model, self._vectors
+        L = float(self._L)
+        points = {}
+        if model.centre is not Centre.INFIMUM:
+            origin = points[model.samples[0].name] = _zero(Point)
+            for name, function in self.terms.items():
+                function.add_point((origin, L * vectors[model.tilts[name]], _zero(Expression)))
+        for number, sample in enumerate(model.samples[1:], 1):
+            if sample.s is not None and sample.name not in points:
                 points[sample.name] = vectors[sample.x]
                 triple = vectors[sample.x], L * vectors[sample.s], L * self._value(number)
                 self.terms[sample.term.name].add_point(triple)
-        # PEPit has no sample without a slope, and no function that is only bounded below.
-        by_hand = [(i, j) for i, j in model.pairs() if model.samples[i].u is None]
-        is_floating = model.centre is Centre.INFIMUM
-        by_hand += [(n, 0) for n in model.valued if is_floating or model.samples[n].u is None]
-        for i, j in by_hand:
-            self.terms[model.samples[i].term.name].add_constraint(
-                self._evaluate(model.inequality(i, j)) >= 0
-            )
         for name, point in points.items():
             point.set_name(name)
         return points
 
-    def _value(self, number: int) -> Any:
+    def _add_what_classes_lack(self) -> None:
+        """PEPit has no sample without a subgradient, and no function that is only bounded below."""
+        model = self._model
+        has_solution = model.centre is not Centre.INFIMUM
+        pairs = [(i, j) for i, j in model.pairs() if model.samples[i].u is None]
+        pairs += [(n, 0) for n in model.valued if not has_solution or model.samples[n].u is None]
+        for i, j in pairs:
+            function = self.terms[model.samples[i].term.name]
+            function.add_constraint(self._evaluate(model.inequality(i, j)) >= 0)
+
+    def _value(self, number: int) -> Expression:
         sample = self._model.samples[number]
         if not sample.term.has_values:
             return _zero(Expression)
-        force = Form([(1, self._model.tilts[sample.term.name], sample.x)], [])
-        return self._evaluate(self._model.value_of(number)) + self._evaluate(force)
+        linear_part = Form([(1, self._model.tilts[sample.term.name], sample.x)], [])
+        return self._evaluate(self._model.value_of(number)) + self._evaluate(linear_part)
 
 
 def _forget_values() -> None:
@@ -188,15 +201,16 @@ def _forget_values() -> None:
         kind = type(each)
         if issubclass(kind, Constraint | PSDMatrix | Point | Expression):
             holder = each.expression if issubclass(kind, Constraint) else each
+            # A part is a leaf, or the pair of leaves of an inner product.
             parts = getattr(holder, "decomposition_dict", ())
-            keys = [part[0] if type(part) is tuple else part for part in parts]
-            if not keys or not leaves.isdisjoint(map(id, keys)):
+            own_leaves = [part[0] if type(part) is tuple else part for part in parts]
+            if not own_leaves or not leaves.isdisjoint(map(id, own_leaves)):
                 each._value = None
 
 
-def _zero(kind: Any) -> Any:
+def _zero(kind: type) -> Point | Expression:
     return kind(is_leaf=False, decomposition_dict={})
 
 
-def _norm(combination: Any) -> float:
+def _norm(combination: Point | Expression) -> float:
     return math.hypot(*combination.decomposition_dict.values())

@@ -3,11 +3,11 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from PEPit import PEP, BlockPartition, Constraint, Expression, Function, Point, PSDMatrix
 
-Registries: TypeAlias = dict[tuple[type, str], Any]
+Registries: TypeAlias = dict[tuple[type, str], object]
 
 _LOCK = threading.RLock()
 _LISTS = {

@@ -1,11 +1,10 @@
 """PEPit's CVXPY wrapper, with its variables and rows scaled, and all rows sent as one matrix."""
 
 import math
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from PEPit import Constraint, Expression, Point
+from PEPit import Constraint, Expression, Point, PSDMatrix
 from PEPit.tools.expressions_to_matrices import expression_to_matrices
 from PEPit.wrappers import CvxpyWrapper
 from scipy import sparse
@@ -14,13 +13,16 @@ from pep_models.model.evidence import Array
 from pep_models.resources import Deadline
 
 TRUSTED_ERROR = 3e-4
-_ATTEMPTS = 4
+_MOST_ATTEMPTS = 4
+_LEAST_RESCALING = 1e-6  # of a variable that the last attempt left near 0
+_WELL_SCALED = 1e3  # A start within this factor of 1 is left as it is.
+_LEAST_SECONDS = 1e-3  # To SCS, a limit of 0 means none.
 
 
-def time_limit(solver: str, seconds: float) -> dict[str, Any]:
+def time_limit(solver: str, seconds: float) -> dict[str, object]:
     """Return the options that stop a solver in time."""
-    seconds = max(seconds, 1e-3)
-    options: dict[str, dict[str, Any]] = {
+    seconds = max(seconds, _LEAST_SECONDS)
+    options: dict[str, dict[str, object]] = {
         "CLARABEL": {"time_limit": seconds},
         "SCS": {"time_limit_secs": seconds},
         "MOSEK": {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}},
@@ -38,14 +40,17 @@ class ScaledWrapper(CvxpyWrapper):  # type: ignore[misc]
         self, objective: Expression, unit: float, verbose: int, deadline: Deadline
     ) -> None:
         super().__init__(verbose=verbose)
-        self._position, self._deadline, self.error = objective.counter, deadline, math.inf
-        self._lengths, self._scales = np.ones(Point.counter), np.ones(Expression.counter)
+        self.error = math.inf
+        self._deadline = deadline
+        self._position = objective.counter  # among the function values
+        self._lengths = np.ones(Point.counter)
+        self._scales = np.ones(Expression.counter)
         self._scales[self._position] = unit
-        self._rows: list[Any] = []
+        self._rows: list[sparse.csr_array] = []
         self._constants: list[float] = []
         self._equalities: list[bool] = []
         self._is_flattening = False
-        self._list_of_constraints_sent_to_solver: list[Any] = []
+        self._list_of_constraints_sent_to_solver: list[Constraint | PSDMatrix] = []
 
     @property
     def _unit(self) -> float:
@@ -60,16 +65,17 @@ class ScaledWrapper(CvxpyWrapper):  # type: ignore[misc]
         self._constants.append(constant)
         self._equalities.append(constraint.equality_or_inequality == "equality")
 
-    def send_lmi_constraint_to_solver(self, psd_matrix: Any) -> None:
+    def send_lmi_constraint_to_solver(self, psd_matrix: PSDMatrix) -> None:
         """Store a matrix inequality."""
         self._list_of_constraints_sent_to_solver.append(psd_matrix)
 
-    def generate_problem(self, objective: Any = None) -> cp.Problem:
+    def generate_problem(self, objective: object = None) -> cp.Problem:
         """Assemble the problem. An equality is two inequalities, so that there is one matrix."""
         self._G = cp.Variable((Point.counter,) * 2, symmetric=True)
         self._F = cp.Variable(Expression.counter)
         gram_scales = np.outer(self._lengths, self._lengths)
-        self.G, self.F = cp.multiply(gram_scales, self._G), cp.multiply(self._scales, self._F)
+        self.G = cp.multiply(gram_scales, self._G)
+        self.F = cp.multiply(self._scales, self._F)
         self._list_of_solver_constraints = [self._G >> 0]
         self._send_matrices()
         matrix = sparse.vstack(self._rows, format="csr") @ sparse.diags_array(
@@ -93,7 +99,8 @@ class ScaledWrapper(CvxpyWrapper):  # type: ignore[misc]
 
     def _send_matrices(self) -> None:
         """Send the matrix inequalities as PEPit does, and remember where their duals will be."""
-        sent, self._matrix_constraints = list(self._list_of_constraints_sent_to_solver), []
+        sent = list(self._list_of_constraints_sent_to_solver)
+        self._matrix_constraints = []
         for matrix in (each for each in sent if not isinstance(each, Constraint)):
             position = len(self._list_of_solver_constraints)
             super().send_lmi_constraint_to_solver(matrix)
@@ -113,66 +120,85 @@ class ScaledWrapper(CvxpyWrapper):  # type: ignore[misc]
         self.prob = cp.Problem(cp.Minimize(flatness), self._list_of_solver_constraints)
         return self.prob
 
-    def solve(self, **options: Any) -> tuple[str, str, float | None]:
-        """Solve with the solver that was asked for, never with another in its place."""
-        if not self._is_flattening:
-            self._scale_to_the_conditions()
-        for attempt in range(1 if self._is_flattening else _ATTEMPTS):
-            if attempt:
-                self._lengths *= np.sqrt(np.maximum(np.diag(self._G.value), 1e-6))
-                self._scales *= np.maximum(abs(self._F.value), 1e-6)
-                self.generate_problem()
-            limit = time_limit(options["solver"], self._deadline.remaining)
-            self.prob.solve(**{"verbose": self.verbose > 1, **options, **limit})
-            self.solver_name = self.prob.solver_stats.solver_name
-            if self._F.value is None:
-                return self.prob.status, self.solver_name, None
-            self.error = self.error if self._is_flattening else self._relative_error()
-            sizes = np.abs([np.diag(self._G.value).max(), self._F.value[self._position]])
-            if (
-                self.error <= TRUSTED_ERROR
-                or self._deadline.passed
-                or np.all(abs(np.log10(sizes)) < 1)
-            ):
-                break
-        self.optimal_G, self.optimal_F = self.G.value, self.F.value
+    def solve(self, **options: object) -> tuple[str, str, float | None]:
+        """Solve with the solver that was asked for, never with another instead."""
+        if self._is_flattening:
+            self._solve_once(options)
+        else:
+            self._solve_and_rescale(options)
+        if self._F.value is None:
+            return self.prob.status, self.solver_name, None
+        self.optimal_G = self.G.value
+        self.optimal_F = self.F.value
         return self.prob.status, self.solver_name, self.optimal_F[self._position]
+
+    def _solve_once(self, options: dict[str, object]) -> None:
+        limit = time_limit(str(options["solver"]), self._deadline.remaining)
+        self.prob.solve(**{"verbose": self.verbose > 1, **options, **limit})
+        self.solver_name = self.prob.solver_stats.solver_name
+
+    def _solve_and_rescale(self, options: dict[str, object]) -> None:
+        self._scale_to_the_conditions()
+        for attempt in range(_MOST_ATTEMPTS):
+            if attempt > 0:
+                self._lengths *= np.sqrt(np.maximum(np.diag(self._G.value), _LEAST_RESCALING))
+                self._scales *= np.maximum(abs(self._F.value), _LEAST_RESCALING)
+                self.generate_problem()
+            self._solve_once(options)
+            if self._F.value is None:
+                return
+            self.error = self._relative_error()
+            sizes = np.abs([np.diag(self._G.value).max(), self._F.value[self._position]])
+            is_of_order_one = np.all(abs(np.log10(sizes)) < 1)
+            if self.error <= TRUSTED_ERROR or is_of_order_one or self._deadline.passed:
+                return
 
     def _scale_to_the_conditions(self) -> None:
         """A condition such as ‖x₀‖² ≤ 1e12 would look to the solver like none at all."""
-        slopes = abs(self._matrix).max(axis=1).toarray().ravel()
-        is_bound = (self._offsets < 0) & (slopes > 0)
-        room = min(-self._offsets[is_bound] / slopes[is_bound], default=1)
-        if not 1e-3 < room < 1e3:
+        largest = abs(self._matrix).max(axis=1).toarray().ravel()
+        is_bound = (self._offsets < 0) & (largest > 0)
+        room = min(-self._offsets[is_bound] / largest[is_bound], default=1)
+        if not 1 / _WELL_SCALED < room < _WELL_SCALED:
             self._lengths *= room**0.5
             self._scales *= room
             self.generate_problem()
 
-    def _relative_error(self) -> float:
-        """Estimate how far off the value is, from the gap and from both sides' infeasibility."""
-        G, F, side = self._G.value, self._F.value, len(self._lengths)
-        y = np.maximum(self._below.dual_value, 0)
+    def _net_of_equalities(self, from_below: Array) -> Array:
+        """Return the rows' multipliers, where an equality's is the difference of its two."""
+        y = np.array(from_below)
         if any(self._equalities):
             y[self._equalities] -= self._above.dual_value
-        constants = self._offsets
-        broken = np.maximum(self._matrix @ np.concatenate([G.ravel(), F]) + constants, 0)
-        combined = y @ self._matrix
-        S, unbalanced = combined[: side**2].reshape(side, side), combined[side**2 :]
-        unbalanced[self._position] -= 1
-        value = float(F[self._position])
-        gap = abs(y @ constants + value)
-        if self._matrix_constraints:  # Their duals are not in y, so only the primal is judged.
-            gap, S, unbalanced = 0.0, 0 * S, 0 * unbalanced
-        too_high = abs(y) @ broken + abs(np.vdot(S, _negative_part(G))) + broken.max() * abs(value)
-        too_low = np.linalg.norm(_negative_part(S), 2) * max(np.trace(G), side)
-        too_low += abs(unbalanced) @ np.maximum(abs(F), 1)
-        return float((gap + too_high + too_low) / abs(value)) if value else np.inf
+        return y
 
-    def _recover_dual_values(self) -> tuple[list[Any], Array]:
-        scalars = np.array(self._below.dual_value)
-        if any(self._equalities):
-            scalars[self._equalities] -= self._above.dual_value
-        of_scalars = iter(scalars * self._unit / self._sizes)
+    def _relative_error(self) -> float:
+        """Estimate how far off the value is, from the gap and from both sides' infeasibility."""
+        G, F = self._G.value, self._F.value
+        value = float(F[self._position])
+        if value == 0:
+            return math.inf
+        y = self._net_of_equalities(np.maximum(self._below.dual_value, 0))
+        violations = np.maximum(self._matrix @ np.concatenate([G.ravel(), F]) + self._offsets, 0)
+        error = abs(y) @ violations + violations.max() * abs(value)
+        # The duals of matrix inequalities are not in y, so with any, only the primal is judged.
+        if not self._matrix_constraints:
+            error += abs(y @ self._offsets + value) + self._dual_error(y)
+        return float(error / abs(value))
+
+    def _dual_error(self, y: Array) -> float:
+        """Return how far the value may be off because G or S is not positive, or F unbalanced."""
+        G, F = self._G.value, self._F.value
+        combined = y @ self._matrix
+        S = combined[: G.size].reshape(G.shape)
+        unbalanced = combined[G.size :]
+        unbalanced[self._position] -= 1
+        of_G = abs(np.vdot(S, _negative_part(G)))
+        of_S = np.linalg.norm(_negative_part(S), 2) * max(np.trace(G), len(G))
+        return float(of_G + of_S + abs(unbalanced) @ np.maximum(abs(F), 1))
+
+    def _recover_dual_values(self) -> tuple[list[float | Array], Array]:
+        of_scalars = iter(
+            self._net_of_equalities(self._below.dual_value) * self._unit / self._sizes
+        )
         of_matrices = (matrix.dual_value * self._unit for matrix in self._matrix_constraints)
         residual = self._list_of_solver_constraints[0].dual_value * self._unit
         residual = residual / np.outer(self._lengths, self._lengths)
