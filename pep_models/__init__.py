@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from pep_models.sweeps.comparison import Rates as Rates
     from pep_models.sweeps.rates import rate as rate
 
+    __version__: str
+
 _HOMES = {
     "Certificate": "analysis.certificate",
     "Comparison": "sweeps.comparison",
@@ -49,6 +51,10 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> object:
+    if name == "__version__":
+        from importlib import metadata
+
+        return metadata.version("pep-models")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

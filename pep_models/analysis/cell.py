@@ -3,11 +3,9 @@
 import functools
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
-
-from threadpoolctl import ThreadpoolController
 
 from pep_models.checker.balls import ball
 from pep_models.checker.errors import ProofError
@@ -17,6 +15,7 @@ from pep_models.errors import InputError, unknown
 from pep_models.exact import read_number, round_down
 from pep_models.model.evidence import CERTIFIED_WIDTH, Multipliers, Solution, Witness
 from pep_models.model.question import Question
+from pep_models.process import one_thread as one_thread
 from pep_models.proof.lower import prove_lower
 from pep_models.proof.upper import prove_upper
 from pep_models.resources import OUT_OF_TIME, Deadline, TooLargeError
@@ -120,16 +119,6 @@ def explain_failure(error: Exception) -> str:
     if isinstance(error, TooLargeError):
         return str(error)
     return f"The solve raised {type(error).__name__}: {error}."
-
-
-def one_thread() -> AbstractContextManager[Any]:
-    """Cap BLAS at one thread, so that workers do not fight and no digit depends on their number."""
-    return _thread_pools().limit(limits=1)  # type: ignore[no-any-return]
-
-
-@functools.cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()  # Finding the libraries takes longer than a small solve.
 
 
 def _solve(

@@ -12,6 +12,7 @@ from pep_models.errors import InputError, MethodError
 from pep_models.exact import Number
 from pep_models.methods.method import Method
 from pep_models.methods.resolve import MethodLike, resolve
+from pep_models.problems.convexity import one_mu
 from pep_models.problems.limits import MAX_CALLS, read_count
 from pep_models.problems.setting import Setting, read_choices
 from pep_models.problems.terms import ZERO
@@ -40,8 +41,10 @@ def minimize(
     prox: object = None,
     terms: Mapping[str, object] | None = None,
     x0: ArrayLike,
-    mu: Number,
+    mu: Number | None = None,
     L: Number,
+    q: Number | None = None,
+    kappa: Number | None = None,
     k: int,
     callback: Callable[[Array], object] | None = None,
     history: bool = False,
@@ -57,6 +60,8 @@ def minimize(
         x0: The first point, of any shape.
         mu: The strong convexity of f.
         L: The smoothness of f.
+        q: mu/L, in place of `mu`.
+        kappa: L/mu, in place of `mu`.
         k: The number of steps.
         callback: Called with a copy of each point that the method yields.
         history: Keep x0 and those points. Without it, memory does not grow with `k`.
@@ -68,7 +73,7 @@ def minimize(
     # A type for each run, since it is the type that remembers an update.
     point_type: type[_WatchedPoint] = type("Point", (_WatchedPoint,), {})
     oracle = Data(grad, prox, terms, x.shape, limit, point_type)
-    setting = oracle.setting_for(chosen, mu, L)
+    setting = oracle.setting_for(chosen, one_mu(mu, q, kappa, L), L)
     kept = [np.array(x)] if history else None
     try:
         with chosen.surroundings():

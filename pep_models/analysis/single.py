@@ -8,6 +8,7 @@ from pep_models.analysis.result import Cell, Result, assemble, interval
 from pep_models.errors import InputError, MethodError
 from pep_models.exact import Number
 from pep_models.methods.resolve import MethodLike, resolve
+from pep_models.problems.convexity import one_mu
 from pep_models.problems.limits import LARGEST_RATIO, SMALLEST_RATIO, read_horizon
 from pep_models.problems.setting import Choices, read_choices
 from pep_models.problems.terms import TermsLike
@@ -22,9 +23,11 @@ _log = logging.getLogger(__name__)
 def worst_case(
     method: MethodLike,
     k: int,
-    mu: Number,
+    mu: Number | None = None,
     L: Number = 1.0,
     *,
+    q: Number | None = None,
+    kappa: Number | None = None,
     terms: TermsLike = None,
     start: str | None = None,
     metric: str | None = None,
@@ -41,6 +44,8 @@ def worst_case(
         k: The number of steps.
         mu: The strong convexity of f. It is read exactly: 0.1 is a tenth, and "1/3" a third.
         L: The smoothness of f.
+        q: mu/L, in place of `mu`.
+        kappa: L/mu, in place of `mu`.
         terms: Classes such as {"g": "monotone:mu=0.5"}, in place of the method's own or of f + g.
         start: What is at most 1 at x₀: "distance", "gap", "gradient", "fixed-point", or a sum.
         metric: What is measured at the output: the same, "move", or the best, as in "best-gap".
@@ -53,6 +58,7 @@ def worst_case(
     Raises:
         InputError: The question is not valid, or the method cannot be analysed.
     """
+    mu = one_mu(mu, q, kappa, L)
     cell = cell_of(method, k, mu, L, read_choices(terms, start, metric, smooth=smooth))
     return answer(cell, read_options(engine, solver, prove, time_limit))
 
@@ -60,9 +66,11 @@ def worst_case(
 def to_pepit(
     method: MethodLike,
     k: int,
-    mu: Number,
+    mu: Number | None = None,
     L: Number = 1.0,
     *,
+    q: Number | None = None,
+    kappa: Number | None = None,
     terms: TermsLike = None,
     start: str | None = None,
     metric: str | None = None,
@@ -72,6 +80,7 @@ def to_pepit(
 
     The model is centred on x* = 0, and scaled. The arguments are `worst_case`'s.
     """
+    mu = one_mu(mu, q, kappa, L)
     cell = cell_of(method, k, mu, L, read_choices(terms, start, metric, smooth=smooth))
     traced = pose(cell)
     if traced.unbounded:

@@ -4,11 +4,11 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
-from importlib import metadata
 from typing import Annotated
 
 import typer
 
+import pep_models as pm
 from pep_models.cli import proofs, research, sweeps
 from pep_models.cli.console import EXIT_BAD_INPUT, EXIT_INTERRUPTED, show, tell
 from pep_models.cli.options import METHOD_HELP
@@ -62,7 +62,7 @@ for _command, _its_examples in _EXAMPLES.items():
 
 def _show_version(asked: bool) -> None:  # noqa: FBT001 (Typer's call)
     if asked:
-        show(f"pep-models {metadata.version('pep-models')}")
+        show(f"pep-models {pm.__version__}")
         raise typer.Exit
 
 

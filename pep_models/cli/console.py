@@ -49,6 +49,10 @@ def show_as(form: str, render: Callable[[], str]) -> None:
 
 
 def _show_data(text: str) -> None:
+    from pep_models.results.row import printable
+
+    if sys.stdout.isatty():  # A file keeps a name as it is; a terminal would obey it.
+        text = "\n".join(map(printable, text.split("\n")))
     buffer = getattr(sys.stdout, "buffer", None)
     if buffer is None:
         sys.stdout.write(text)
@@ -108,7 +112,8 @@ def _progress_bar(description: str) -> Iterator[ShowProgress]:
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
         progress.TextColumn("{task.fields[detail]}", markup=False),
-        console=Console(stderr=True),
+        # What a method prints goes through this console, and must stay text.
+        console=Console(stderr=True, markup=False, emoji=False, highlight=False),
         transient=True,
     )
     task = bar.add_task(description, total=None, detail="")

@@ -25,18 +25,21 @@ File = Annotated[str, typer.Argument(metavar="FILE", hidden=True)]
 
 # fmt: off
 Horizons = Annotated[str, _option(
-    "-k", metavar="STEPS", text="Horizons: 20, 1..20, 1,2,5,10 or 10..100..10. Default: 1..20.")]
-Horizon = Annotated[str, _option("-k", metavar="STEPS", text="The number of steps. Default: 5.")]
+    "-k", "--k", metavar="STEPS",
+    text="Horizons: 20, 1..20, 1,2,5,10 or 10..100..10. Default: 1..20.")]
+Horizon = Annotated[str, _option(
+    "-k", "--k", metavar="STEPS", text="The number of steps. Default: 5.")]
 
 Q = Annotated[list[str] | None, _option(
     "-q", "--q", metavar="Q",
-    text="mu/L, read exactly: 0.1 or 1/3. compare and rate take a list. Default: 0.1.")]
+    text="mu/L, read exactly: 0.1 or 1/3. compare and rate take a list, or a range such as "
+         "0.1..0.5..0.1. Default: 0.1.")]
 Mu = Annotated[list[str] | None, _option(
     "--mu", metavar="MU", text="The strong convexity of f, in place of --q.")]
 Kappa = Annotated[list[str] | None, _option(
     "--kappa", metavar="KAPPA", text="L/mu, in place of --q.")]
 Smoothness = Annotated[str, _option(
-    "--L", metavar="L", text="The smoothness of f. Default: 1.")]
+    "-L", "--L", metavar="L", text="The smoothness of f. Default: 1.")]
 Terms = Annotated[list[str] | None, _option(
     "--term", metavar="NAME=CLASS",
     text="A term's class, as in g=monotone:mu=0.5:L=2. The kinds are function, monotone, "
@@ -80,24 +83,24 @@ Format = Annotated[str, _option(
     "--format", metavar="NAME", text="table (default), detail, csv, json or latex.")]
 RatesFormat = Annotated[str, _option(
     "--format", metavar="NAME", text="table (default), lyapunov, csv, json or latex.")]
-RateCertificate = Annotated[str | None, _option(
+RateCertificate = Annotated[list[str] | None, _option(
     "--certificate", metavar="FILE", text="Save the proof of one rate, as JSON or a .tex page.")]
 TableOrJson = Annotated[str, _option(
     "--format", metavar="NAME", text="table (default) or json.")]
 InstanceFormat = Annotated[str, _option(
     "--format", metavar="NAME", text="table (default), csv or json.")]
-ResultsOut = Annotated[str | None, _option(
+ResultsOut = Annotated[list[str] | None, _option(
     "--out", metavar="FILE", text="Save the results: .csv, .json, .tex or .txt.")]
-CertificateOut = Annotated[str | None, _option(
+CertificateOut = Annotated[list[str] | None, _option(
     "--out", metavar="FILE", text="Save the certificate as JSON, or the proof as a .tex page.")]
-InstanceOut = Annotated[str | None, _option(
+InstanceOut = Annotated[list[str] | None, _option(
     "--out", metavar="FILE", text="Save the data: .json or .csv.")]
-TunedOut = Annotated[str | None, _option(
+TunedOut = Annotated[list[str] | None, _option(
     "--out", metavar="FILE",
     text="Save the method (.py), or its result (.csv, .json, .tex or .txt).")]
-Plot = Annotated[str | None, _option(
+Plot = Annotated[list[str] | None, _option(
     "--plot", metavar="FILE", text="Save a figure: .png, .pdf or .svg.")]
-Figure = Annotated[str | None, _option(
+Figure = Annotated[list[str] | None, _option(
     "--plot", "--out", metavar="FILE",
     text="The figure: .png, .pdf or .svg. Default: FILE's name with .png.")]
 

@@ -1,11 +1,16 @@
 """Refusing, before any work, an output file that would destroy an input or another output."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import combinations
 from pathlib import Path
 
 from pep_models.errors import InputError
-from pep_models.files import expand, is_same_file
+from pep_models.files import check_writable, expand, is_same_file
+
+
+def writable(paths: Iterable[str] | None, extensions: Collection[str]) -> list[Path]:
+    """Check each file that an option names. An output option may be given more than once."""
+    return [check_writable(path, extensions) for path in paths or ()]
 
 
 def method_files(methods: Iterable[str | None]) -> list[str]:
@@ -16,9 +21,9 @@ def method_files(methods: Iterable[str | None]) -> list[str]:
     return [file for file in files if file]
 
 
-def refuse_overwriting(inputs: Iterable[str], outputs: Iterable[Path | None]) -> None:
+def refuse_overwriting(inputs: Iterable[str], outputs: Iterable[Path]) -> None:
     """Refuse an output that is one of the inputs, or is another output, under any name."""
-    targets = [target for target in outputs if target]
+    targets = list(outputs)
     for source in inputs:
         for target in targets:
             if is_same_file(expand(source), target):

@@ -6,13 +6,13 @@ from fractions import Fraction
 
 from pep_models.errors import InputError, unknown
 from pep_models.exact import read_number, write_number
+from pep_models.problems.convexity import DEFAULT_Q, to_mu
 from pep_models.problems.limits import MAX_CELLS, read_horizon
 
 _WHOLE = r"-?\d{1,30}"
 _HORIZONS = re.compile(
     rf"(?P<first>{_WHOLE})(\.\.(?P<last>{_WHOLE})(\.\.(?P<stride>{_WHOLE}))?)?", re.ASCII
 )
-_DEFAULT_Q = "0.1"
 
 
 def horizons(text: str) -> list[int]:
@@ -36,16 +36,9 @@ def strong_convexities(
     if len(given) > 1:
         both = " and ".join(f"--{name}" for name in given)
         raise InputError(f"q is given in two ways, by {both}. Keep one.")
-    [(name, texts)] = (given or {"q": [_DEFAULT_Q]}).items()
+    [(name, texts)] = (given or {"q": [str(DEFAULT_Q)]}).items()
     smoothness = read_number(L, "--L")
-    values = [value for text in texts for value in _numbers(name, text)]
-    if name == "mu":
-        return values
-    if name == "q":
-        return [smoothness * value for value in values]
-    if min(values) <= 1:
-        raise InputError(f"kappa = L/mu must be greater than 1, but it is {float(min(values)):g}.")
-    return [smoothness / value for value in values]
+    return [to_mu(name, value, smoothness) for text in texts for value in _numbers(name, text)]
 
 
 def one_strong_convexity(
@@ -78,7 +71,7 @@ def _values_in(text: str, name: str) -> list[str]:
     """List a range FIRST..LAST..STRIDE. Whole numbers need no stride. Other text stays as it is."""
     if ".." not in text:
         return [text]
-    parts = [read_number(part, f"Each part of --vary {name}") for part in text.split("..")]
+    parts = [read_number(part, f"Each part of the range of {name}") for part in text.split("..")]
     if len(parts) == 2 and all(part.denominator == 1 for part in parts):
         parts.append(Fraction(1))
     if len(parts) != 3:
@@ -124,4 +117,5 @@ def _numbers(name: str, text: str) -> list[Fraction]:
             f"--{name} {text} may have a decimal comma. Write {whole}.{rest} for one number; "
             "in a list, give each number a decimal point, as in 0.0,0.1."
         )
-    return [read_number(part, f"--{name}") for part in text.split(",")]
+    values = [value for part in text.split(",") for value in _values_in(part.strip(), name)]
+    return [read_number(value, f"--{name}") for value in values]

@@ -8,8 +8,8 @@ import typer
 import pep_models as pm
 from pep_models.cli import options as o
 from pep_models.cli.console import EXIT_DOUBTFUL, exit_if_doubtful, show_as, tell, working
-from pep_models.cli.outputs import method_files, refuse_overwriting
-from pep_models.files import check_certificate_path, check_writable
+from pep_models.cli.outputs import method_files, refuse_overwriting, writable
+from pep_models.files import check_certificate_path
 
 if TYPE_CHECKING:
     from pep_models.analysis.result import Result
@@ -35,8 +35,8 @@ def certify(
     from pep_models.cli import parsing
     from pep_models.report.proof import render_proof
 
-    target = None if out is None else check_certificate_path(out)
-    refuse_overwriting(method_files([method]), [target])
+    targets = [check_certificate_path(path) for path in out or ()]
+    refuse_overwriting(method_files([method]), targets)
     with working("Solving"):
         result = pm.worst_case(
             method,
@@ -56,7 +56,7 @@ def certify(
     certificate = result.certificate
     assert certificate
     try:
-        if target:
+        for target in targets:
             save_certificate(certificate, target)
     finally:  # A file that cannot be written must not cost the answer.
         show_as(
@@ -109,9 +109,9 @@ def instance(
     from pep_models.report.instance import EXTENSIONS, RENDERERS
 
     form = parsing.choice("format", format, RENDERERS)
-    data = None if out is None else check_writable(out, EXTENSIONS)
-    picture = None if plot is None else check_writable(plot, PICTURES)
-    refuse_overwriting(method_files([method]), [data, picture])
+    data_files = writable(out, EXTENSIONS)
+    pictures = writable(plot, PICTURES)
+    refuse_overwriting(method_files([method]), [*data_files, *pictures])
     with working("Solving"):
         result = pm.worst_case(
             method,
@@ -126,9 +126,9 @@ def instance(
     _exit_if_unproved(result)
     with working("Reducing the dimension"):
         example = find_example(claim_of(result))
-    if data:
-        pm.Instance(example).save(data)
-    if picture:
+    for data_file in data_files:
+        pm.Instance(example).save(data_file)
+    for picture in pictures:
         pm.Instance(example).plot(picture)
     show_as(form, lambda: RENDERERS[form](example))
     exit_if_doubtful([result])

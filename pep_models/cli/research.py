@@ -14,9 +14,8 @@ from pep_models.cli.console import (
     tell,
     working,
 )
-from pep_models.cli.outputs import method_files, refuse_overwriting
+from pep_models.cli.outputs import method_files, refuse_overwriting, writable
 from pep_models.errors import InputError
-from pep_models.files import check_writable
 
 
 def verify(format: o.TableOrJson = "table") -> None:
@@ -77,10 +76,10 @@ def tune(
     form = parsing.choice("format", format, formats.OF_RESULTS)
     horizon = parsing.one_horizon(k)
     strong_convexity = parsing.one_strong_convexity(q, mu, kappa, L)
-    target = None if out is None else check_writable(out, [".py", *formats.EXTENSIONS])
-    refuse_overwriting(method_files([method]), [target])
-    wants_method = target is not None and target.suffix.lower() == ".py"
-    if wants_method and method is not None:
+    targets = writable(out, [".py", *formats.EXTENSIONS])
+    refuse_overwriting(method_files([method]), targets)
+    sources = [target for target in targets if target.suffix.lower() == ".py"]
+    if sources and method is not None:
         raise InputError(NO_FILE)
     with working("Searching") as progress:
         best = pm.tune(
@@ -99,10 +98,10 @@ def tune(
             progress=lambda trials, value: progress(trials, None, f"Best so far {value:.7e}"),
         )
     try:
-        if target:
-            saved = best if wants_method else pm.Comparison([best])
+        for target in targets:
+            saved = best if target in sources else pm.Comparison([best])
             saved.save(target)
-            tell(f"Wrote {out}.")
+            tell(f"Wrote {target}.")
     finally:  # A file that cannot be written must not cost the answer.
         if form == "table":
             trials = len(best.history)

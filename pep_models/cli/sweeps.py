@@ -18,10 +18,10 @@ from pep_models.cli.console import (
     tell,
     working,
 )
-from pep_models.cli.outputs import method_files, refuse_overwriting
+from pep_models.cli.outputs import method_files, refuse_overwriting, writable
 from pep_models.cli.proofs import save_certificate
 from pep_models.errors import InputError
-from pep_models.files import check_certificate_path, check_writable
+from pep_models.files import check_certificate_path
 
 
 def compare(
@@ -58,7 +58,7 @@ def compare(
 
     form = parsing.choice("format", format, formats.OF_RESULTS)
     files = _Files.checked(out, plot)
-    refuse_overwriting(method_files(methods or []), files)
+    refuse_overwriting(method_files(methods or []), files.paths)
     horizons = parsing.horizons(k)
     mus = parsing.strong_convexities(q, mu, kappa, L)
     with _sweeping(resumable=not no_cache) as progress:
@@ -115,12 +115,12 @@ def rate(
     renderers = {**formats.OF_RATES, "lyapunov": _with_lyapunov_functions}
     form = parsing.choice("format", format, renderers)
     files = _Files.checked(out, plot)
-    proof = None if certificate is None else check_certificate_path(certificate)
-    refuse_overwriting(method_files(methods), [*files, proof])
+    proofs = [check_certificate_path(path) for path in certificate or ()]
+    refuse_overwriting(method_files(methods), [*files.paths, *proofs])
     mus = parsing.strong_convexities(q, mu, kappa, L)
     grid = parsing.varied(vary)
     is_one_rate = len(methods) == len(mus) == 1 and all(len(each) == 1 for each in grid.values())
-    if proof and not is_one_rate:
+    if proofs and not is_one_rate:
         raise InputError("A certificate is of one rate. Give one method and one q, with no --vary.")
     with _sweeping(resumable=not no_cache) as progress:
         rates = pm.rate(
@@ -139,26 +139,28 @@ def rate(
         )
     try:
         files.save(rates)
-        if proof and rates[0].certificate:
-            save_certificate(rates[0].certificate, proof)
+        for proof in proofs:
+            if rates[0].certificate:
+                save_certificate(rates[0].certificate, proof)
     finally:
         show_as(form, lambda: renderers[form](rates))
     exit_if_doubtful(rates)
-    if proof and not rates[0].certificate:
+    if proofs and not rates[0].certificate:
         tell(f"There is no proof to give: the rate is {rates[0].status}.")
         raise typer.Exit(EXIT_DOUBTFUL)
 
 
 def plot(file: o.File, figure: o.Figure = None) -> None:
     """Draw a FILE of results or rates again, without solving."""
-    from pep_models.report import parameter_plot, style
+    from pep_models.report import formats, parameter_plot, style
     from pep_models.results.loading import load
 
     drawn = parameter_plot.draw(load(file))
-    target = Path(file).with_suffix(".png") if figure is None else figure
-    refuse_overwriting([file], [check_writable(target)])
-    style.saved(drawn, target)
-    tell(f"Wrote {target}.")
+    targets = writable(figure or [str(Path(file).with_suffix(".png"))], formats.PICTURES)
+    refuse_overwriting([file], targets)
+    for target in targets:
+        style.saved(drawn, target)
+        tell(f"Wrote {target}.")
 
 
 def methods() -> None:
@@ -176,23 +178,24 @@ def _with_lyapunov_functions(rates: "pm.Rates") -> str:
 class _Files(NamedTuple):
     """Where a sweep is saved: its rows, and its figure."""
 
-    table: Path | None
-    picture: Path | None
+    tables: list[Path]
+    pictures: list[Path]
 
     @classmethod
-    def checked(cls, out: str | None, plot: str | None) -> "_Files":
+    def checked(cls, out: list[str] | None, plot: list[str] | None) -> "_Files":
         from pep_models.report import formats
 
-        return cls(
-            table=None if out is None else check_writable(out, formats.EXTENSIONS),
-            picture=None if plot is None else check_writable(plot, formats.PICTURES),
-        )
+        return cls(writable(out, formats.EXTENSIONS), writable(plot, formats.PICTURES))
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*self.tables, *self.pictures]
 
     def save(self, rows: "pm.Comparison | pm.Rates") -> None:
-        if self.table:
-            rows.save(self.table)
-        if self.picture:
-            rows.plot(self.picture)
+        for table in self.tables:
+            rows.save(table)
+        for picture in self.pictures:
+            rows.plot(picture)
 
 
 @contextmanager

@@ -68,6 +68,12 @@ class Setting:
         return " ".join(f"{name}={typed}" for name, typed in self.classes)
 
     @property
+    def depends_on_mu(self) -> bool:
+        """Whether a term takes its μ from the options. Only f can."""
+        f = dict(self.classes).get("f")
+        return f is not None and f.kind != ZERO and f.mu is None
+
+    @property
     def smooth(self) -> bool:
         """Whether g = 0."""
         return ("g", TermClass(ZERO)) in self.classes

@@ -13,11 +13,12 @@ from pep_models.instances.functions import Kirszbraun, Quadratic
 from pep_models.model.evidence import Array
 from pep_models.model.pep import Centre
 from pep_models.problems.terms import ZERO, write_curvature
-from pep_models.report.text import align, number, wrap
+from pep_models.report.text import UP, align, number, outward, wrap
 from pep_models.results.row import printable
 
 EXTENSIONS = (".json", ".csv")
 _COORDINATES_SHOWN = 3
+_ATTAINED = 1e-4  # An instance this close to the upper bound is a worst case, to the digits read.
 
 
 def headline(example: Example) -> str:
@@ -27,10 +28,14 @@ def headline(example: Example) -> str:
     start = "" if str(setting.start) == "distance" else f" from {setting.start}"
     dimension = len(example.x0)
     space = "1 dimension" if dimension == 1 else f"{dimension} dimensions"
-    return (
+    attained = (
         f"{printable(claim.method)}, k = {claim.k}, {setting.describe()}: "
         f"{setting.metric} ratio{start} {example.value:.6e} in {space}"
     )
+    if example.value >= float(claim.upper) * (1 - _ATTAINED):
+        return attained
+    upper = outward(float(claim.upper), UP, ".7e")
+    return f"{attained}. This is only a lower bound: the worst case may be as high as {upper}."
 
 
 def _table(example: Example) -> str:

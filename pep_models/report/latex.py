@@ -1,9 +1,10 @@
 """Results as a LaTeX tabular that needs no package."""
 
+import unicodedata
 from collections.abc import Sequence
 
 from pep_models.report.panels import arrange, name_of
-from pep_models.report.text import DOWN, UP, outward
+from pep_models.report.text import DOWN, UP, legible, outward
 from pep_models.results.row import RateRow, Row, printable
 
 _ESCAPES = str.maketrans(
@@ -21,13 +22,27 @@ _ESCAPES = str.maketrans(
         "*": "{*}",
     }
 )
+# The Greek letters that LaTeX has a command for. The others look Latin, and are spelled out.
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 _HEADER = r"method & $k$ & worst case & status & closed form & kind & rel.\ gap & $\times$ floor"
 _OF_RATES = r"method & $q$ & $L$ & lower & upper & linear & status & closed form"
 
 
 def escape(text: str) -> str:
     """Keep a user's text as text."""
-    return printable(text).translate(_ESCAPES)
+    return "".join(map(_escape_character, printable(text)))
+
+
+def _escape_character(character: str) -> str:
+    """Write one character so that pdflatex sets it with no package."""
+    letter = unicodedata.normalize("NFKC", character)  # The micro sign is a μ.
+    if len(letter) == 1 and letter in _GREEK:
+        name = unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+        return rf"$\{name.capitalize() if letter.isupper() else name}$"
+    is_accented = character.isalpha() and unicodedata.normalize("NFD", character)[0].isascii()
+    if is_accented and "À" <= character <= "ÿ":
+        return character
+    return legible(character, "ascii").translate(_ESCAPES)
 
 
 def of_results(rows: Sequence[Row]) -> str:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from pep_models.report.panels import name_of, shared_terms
-from pep_models.report.table import failure_note, listed
+from pep_models.report.table import failure_note, listed, name_least
 from pep_models.report.text import DOWN, UP, align, number, outward, wrap
-from pep_models.results.row import RateRow
+from pep_models.results.row import RateRow, is_doubtful
 
 TITLE = "Rate per step, on squared distance"
 
@@ -22,8 +22,17 @@ def render(rows: Sequence[RateRow]) -> str:
     labels = columns["method"]
     if "q" in columns:
         labels = [f"{name} at q = {q}" for name, q in zip(labels, columns["q"], strict=True)]
-    parts = [wrap(", ".join(filter(None, title))), table, _notes(rows, labels)]
+    parts = [wrap(", ".join(filter(None, title))), table, _least(rows), _notes(rows, labels)]
     return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _least(rows: Sequence[RateRow]) -> str:
+    """Name the least upper bound, where several rates are of one class."""
+    shared = shared_terms(rows)
+    bounded = {name_of(row, shared): row for row in rows if row.upper and not is_doubtful(row)}
+    if len(bounded) < 2 or len({(row.mu, row.L) for row in rows}) > 1:
+        return ""
+    return name_least(min(bounded, key=lambda name: bounded[name].upper or 0), bounded)
 
 
 def _notes(rows: Sequence[RateRow], labels: list[str]) -> str:

@@ -1,6 +1,6 @@
 """Worst cases as text for a terminal."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from pep_models.report.panels import Panel, arrange
 from pep_models.report.text import DOWN, UP, align, number, outward, wrap
@@ -76,11 +76,27 @@ def _by_method(panel: Panel, methods: dict[str, list[Row]]) -> str:
         columns.pop(name, None)
     table = align([list(columns), *zip(*columns.values(), strict=True)], left=[0], indent=2)
     lines = [wrap(f"{panel.title}, k = {rows[0].k}"), "", table]
-    if solved := {
-        name: row.value for name, row in zip(methods, rows, strict=True) if _is_solved(row)
-    }:
-        lines += ["", wrap(f"Least: {min(solved, key=lambda name: solved[name] or 0)}")]
+    solved = {name: row for name, row in zip(methods, rows, strict=True) if _is_solved(row)}
+    if solved:
+        least = min(solved, key=lambda name: solved[name].value or 0)
+        lines += ["", name_least(least, solved)]
     return "\n".join(lines)
+
+
+def name_least(least: str, rows: Mapping[str, AnyRow]) -> str:
+    """Name the row with the least value, and say so if another may truly be below it."""
+    best = rows[least]
+    others = [row for name, row in rows.items() if name != least]
+    if all(_is_no_worse(best, other) for other in others):
+        return wrap(f"Least: {least}")
+    return wrap(f"Least: {least} (of the values shown; it is not proved to be the least)")
+
+
+def _is_no_worse(row: AnyRow, other: AnyRow) -> bool:
+    """Tell whether that is proved, given which of them shows the lesser value."""
+    if row.status == other.status == "certified":
+        return True
+    return row.upper is not None and other.lower is not None and row.upper <= other.lower
 
 
 def _all_notes(methods: dict[str, list[Row]]) -> str:
@@ -153,28 +169,37 @@ def _is_solved(row: Row) -> bool:
 def _verdicts(methods: dict[str, list[Row]]) -> str:
     if all(row.value is None for series in methods.values() for row in series):
         return ""
-    lines = [["method", "rate per step", "last k", "× floor", "closed form"]]
+    lines = [["method", "trend", "last k", "× floor", "closed form"]]
     for name, series in methods.items():
         solved = list(filter(_is_solved, series))
         last = solved[-1] if solved else None
         factor = number(last.floor_factor if last else None, ".4g")
-        rate = trend({row.k: row.value or 0.0 for row in solved})
-        lines.append([name, rate, str(last.k) if last else "-", factor, _finding(series)])
+        fit = trend({row.k: row.value or 0.0 for row in solved})
+        lines.append([name, fit, str(last.k) if last else "-", factor, _finding(series)])
     shown = [column for column in zip(*lines, strict=True) if set(column[1:]) != {"-"}]
     table = align(list(zip(*shown, strict=True)), left=(0, len(shown) - 1), indent=2)
     title = "Verdict"
-    if any(column[0] == "rate per step" for column in shown):
-        title += " (a rate, or power of k, is that of the later horizons)"
+    if any(column[0] == "trend" for column in shown):
+        title += " (a trend is a fit to the later horizons, not a proved rate)"
     return f"{wrap(title)}\n{table}"
 
 
 def _finding(series: list[Row]) -> str:
-    solved = filter(_is_solved, series)
     if failed := [row.k for row in series if failed_check(row)]:
         return f"FAILED CHECK at k = {failed[0]}"
-    if refuted := [row.k for row in series if contradicts_closed_form(row)]:
-        return f"conjecture refuted at k = {refuted[0]}"
-    kinds = dict.fromkeys(row.closed_form_kind for row in solved if row.closed_form_kind)
-    if kinds:
-        return f"held ({', '.join(kinds).replace('upper', 'upper bound')})"
+    if against := [row for row in series if contradicts_closed_form(row)]:
+        verdict = "in doubt" if against[0].status == "estimate" else "refuted"
+        return f"conjecture {verdict} at k = {against[0].k}"
+    checked = [row for row in series if _is_solved(row) and row.closed_form_kind]
+    if checked:
+        kinds = ", ".join(dict.fromkeys(str(row.closed_form_kind) for row in checked))
+        verdict = "held" if all(map(_confirms_closed_form, checked)) else "not refuted"
+        return f"{verdict} ({kinds.replace('upper', 'upper bound')})"
     return "not checked" if any(row.closed_form for row in series) else "none known"
+
+
+def _confirms_closed_form(row: Row) -> bool:
+    """A wide interval that holds a formula does not confirm it, unless it is below a bound."""
+    if row.status != "bounded":
+        return True
+    return row.closed_form_kind == "upper" and (row.closed_form_gap or 0) <= 0

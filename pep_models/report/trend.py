@@ -15,14 +15,14 @@ _MARGIN_ON_FEW_HORIZONS = 10
 
 
 def trend(values: Mapping[int, float]) -> str:
-    """Give a factor per step, a power of k, or nothing, from the later half of the horizons."""
+    """Fit c^k or k^p to the later half of the horizons, if either fits. It proves nothing."""
     ks = sorted(k for k in values if k > 0)
     later = np.array(ks[-max(len(ks) // 2 + 1, _FEWEST) :])
     if len(later) < _FEWEST:
         return "-"
     logs = np.log([values[k] for k in later])
     if np.ptp(logs) < _FLAT:
-        return "1"
+        return "flat"
     change = logs[-1] - logs[0]
     geometric_misfit = _misfit(later, logs)
     power_misfit = _misfit(np.log(later), logs)
@@ -31,7 +31,7 @@ def trend(values: Mapping[int, float]) -> str:
     # A curve bends towards a power long before it is one; only a wobble is let pass.
     margin = 1 if len(later) > _FEWEST + 1 else _MARGIN_ON_FEW_HORIZONS
     if geometric_misfit < min(_CLEAR, power_misfit / margin) or _wobbles(later, logs):
-        return f"{np.exp(change / (later[-1] - later[0])):.6g}"
+        return f"{np.exp(change / (later[-1] - later[0])):.6g}^k"
     return "-"
 
 

@@ -47,8 +47,14 @@ class Cache:
     @classmethod
     def open(cls, *, enabled: bool) -> "Cache":
         """Use `PEP_MODELS_CACHE`, or else the user's cache folder."""
-        folder = os.environ.get("PEP_MODELS_CACHE") or platformdirs.user_cache_dir("pep-models")
-        return cls(expand(folder) if enabled else None)
+        if not enabled:
+            return cls(None)
+        if folder := os.environ.get("PEP_MODELS_CACHE"):
+            return cls(expand(folder))
+        try:
+            return cls(expand(platformdirs.user_cache_dir("pep-models")))
+        except (RuntimeError, InputError):  # The user has no home folder.
+            return cls(None)
 
     def get(self, key: str) -> AnyOutcome | None:
         """Return the stored outcome, unless there is none or it is damaged."""

@@ -1,5 +1,6 @@
 """From what a caller lists to the cells of a sweep, and the workers for them."""
 
+import logging
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -10,9 +11,10 @@ from pep_models.errors import InputError, LimitError, MethodError
 from pep_models.exact import Number, read_number
 from pep_models.methods.method import Method
 from pep_models.methods.resolve import MethodLike, resolve, with_assignments
+from pep_models.problems.convexity import DEFAULT_Q
 from pep_models.problems.limits import MAX_CELLS, listed, read_count
 from pep_models.problems.setting import Choices
-from pep_models.sweeps.workers import Here, Processes, Workers
+from pep_models.sweeps.workers import Here, Processes, Workers, most_processes
 
 Vary: TypeAlias = Mapping[str, Iterable[object]] | None
 CellT = TypeVar("CellT")
@@ -20,6 +22,8 @@ TracedT = TypeVar("TracedT")
 
 _MOST_VARIED = 2  # parameters; a figure has two axes
 _MOST_TRACED_EARLY = 24  # series, so that a long sweep starts soon
+
+_log = logging.getLogger(__name__)
 
 
 class Cells(Generic[CellT]):
@@ -54,6 +58,7 @@ class Cells(Generic[CellT]):
             )
         self._methods = _told_apart(_varied(named, grid))
         self._refuse_bad_settings()
+        self._note_unused_q(self._methods)
 
     def _refuse_bad_settings(self) -> None:
         """A valid μ is 0 or in an interval, so the two least and the greatest speak for all."""
@@ -61,6 +66,19 @@ class Cells(Generic[CellT]):
         for mu in dict.fromkeys([*in_order[:2], in_order[-1]]):
             for method in self._methods:
                 method.setting(mu, self._L, self._asked)
+
+    def _note_unused_q(self, methods: list[Method]) -> None:
+        """Warn if the caller has chosen a q that does not enter a method's class."""
+        for method in {method.name: method for method in methods}.values():
+            setting = method.setting(self._mus[0], self._L, self._asked)
+            is_chosen = len(self._mus) > 1 or setting.q not in (0, DEFAULT_Q)
+            if is_chosen and not setting.depends_on_mu:
+                _log.warning(
+                    "For %s, q has no effect on the class, whose terms are %s. "
+                    "To set a term's mu, use --term NAME=KIND:mu=VALUE.",
+                    method.name,
+                    setting.terms_text,
+                )
 
     def __len__(self) -> int:
         return len(self._mus) * len(self._methods) * len(self._lengths)
@@ -104,8 +122,8 @@ def workers_for(cells: int, jobs: int | None, scheduler: str | None, *, is_small
         from joblib import cpu_count
 
         jobs = cpu_count()
-    count = min(jobs or 1, cells)
-    return Here() if count == 1 else Processes(count)
+    count = min(jobs or 1, cells, most_processes())
+    return Processes(count) if count > 1 else Here()
 
 
 def read_jobs(jobs: object) -> int | None:

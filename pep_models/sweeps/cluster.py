@@ -1,8 +1,9 @@
 """Solving cells on a Dask cluster, which itself reruns the cells of a worker that dies."""
 
+import asyncio
 import logging
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, InvalidStateError
+from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from weakref import WeakSet
 
@@ -37,11 +38,14 @@ class Cluster:
             for logger in ("distributed", "distributed.client", "tornado.application"):
                 stack.enter_context(_silenced(logger))
             try:
+                _greet(address)
                 self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-            except (OSError, ValueError, TypeError, AssertionError) as error:
+            except Exception as error:  # What is not a scheduler may answer anything.
+                reason = str(error).rstrip(".") or "what is there does not answer as one"
                 raise InputError(
-                    f"Cannot reach a Dask scheduler at {address}: {str(error).rstrip('.')}. "
-                    "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
+                    f"Cannot reach a Dask scheduler at {address}: {reason}. "
+                    "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT, "
+                    "which is not the dashboard's."
                 ) from None
             stack.callback(self._client.close)
             self.tend()
@@ -94,6 +98,26 @@ class Cluster:
     def close(self) -> None:
         """Disconnect, which cancels the cells that are left."""
         self._connection.close()
+
+
+def _greet(address: str) -> None:
+    """Connect once, within a time limit, before there is a client.
+
+    The client's own limit does not cover the handshake, and one that fails to start is slow and
+    loud when it is collected.
+    """
+    from distributed.comm import connect
+    from distributed.security import Security
+
+    async def shake_hands() -> None:
+        arguments = Security().get_connection_args("client")
+        connecting = connect(address, timeout=_CONNECT_SECONDS, **arguments)
+        # A little longer than Dask's limit, so that its reason is given where it has one.
+        connection = await asyncio.wait_for(connecting, _CONNECT_SECONDS + 1)
+        await connection.close()
+
+    with ThreadPoolExecutor(1) as thread:  # A notebook's own thread already runs an event loop.
+        thread.submit(asyncio.run, shake_hands()).result()
 
 
 def _own_code() -> Callable[[], str]:

@@ -9,6 +9,7 @@ from pep_models.analysis.single import pose
 from pep_models.exact import Number
 from pep_models.methods.catalogue import DEFAULT_METHODS
 from pep_models.methods.resolve import MethodLike
+from pep_models.problems.convexity import Numbers, each_mu
 from pep_models.problems.limits import read_horizons
 from pep_models.problems.setting import read_choices
 from pep_models.problems.terms import TermsLike
@@ -17,6 +18,7 @@ from pep_models.sweeps.cells import Cells, Vary, read_jobs, workers_for
 from pep_models.sweeps.comparison import Comparison
 from pep_models.sweeps.sweep import Job, Progress, Sweep
 
+_DEFAULT_MU = 0.1
 # A cell takes a time like (k + _FIXED_COST)². Below _WORTH_WORKERS of that in all, starting workers
 # takes longer than solving without them.
 _FIXED_COST = 5
@@ -27,9 +29,11 @@ _PEPIT_SLOWDOWN = 10
 def compare(
     methods: MethodLike | Iterable[MethodLike] = DEFAULT_METHODS,
     k: int | Iterable[int] = range(1, 21),
-    mu: Number | Iterable[Number] = 0.1,
+    mu: Numbers | None = None,
     L: Number = 1.0,
     *,
+    q: Numbers | None = None,
+    kappa: Numbers | None = None,
     terms: TermsLike = None,
     start: str | None = None,
     metric: str | None = None,
@@ -49,6 +53,7 @@ def compare(
     A cell that cannot be answered gets the status "failed", and the others go on.
 
     Args:
+        mu: By default 0.1. `q` or `kappa` may be given in its place, also as a list.
         vary: Values for one or two parameters, as in {"step": [1, 1.5]}. Each is a cell.
         jobs: The number of worker processes; by default, one for each core.
         scheduler: The address of a Dask scheduler, to use in place of worker processes.
@@ -60,7 +65,9 @@ def compare(
     """
     asked = read_choices(terms, start, metric, smooth=smooth)
     horizons = read_horizons(k)
-    cells = Cells(Cell, methods, vary, mu, L, asked, horizons)
+    if mu is None and q is None and kappa is None:
+        mu = _DEFAULT_MU
+    cells = Cells(Cell, methods, vary, each_mu(mu, q, kappa, L), L, asked, horizons)
     jobs = read_jobs(jobs)
     options = read_options(engine, solver, prove=prove, time_limit=time_limit)
     job = Job(pose, solve_cell, Outcome, partial(assemble, engine=engine))

@@ -8,6 +8,7 @@ from pep_models.analysis.rate import RateCell, assemble_rate, pose_rate
 from pep_models.analysis.rate_cell import RateOutcome, solve_rate
 from pep_models.exact import Number
 from pep_models.methods.resolve import MethodLike
+from pep_models.problems.convexity import Numbers, each_mu
 from pep_models.problems.limits import listed, read_count
 from pep_models.problems.setting import read_choices
 from pep_models.problems.terms import TermsLike
@@ -21,9 +22,11 @@ _WORTH_WORKERS = 4  # cells
 
 def rate(
     method: MethodLike | Iterable[MethodLike],
-    mu: Number | Iterable[Number],
+    mu: Numbers | None = None,
     L: Number = 1.0,
     *,
+    q: Numbers | None = None,
+    kappa: Numbers | None = None,
     terms: TermsLike = None,
     smooth: bool = False,
     history: int | None = None,
@@ -47,6 +50,7 @@ def rate(
         InputError: The question is not valid, or no method has a rate.
     """
     methods: list[MethodLike] = listed(method, "methods")
+    mu = each_mu(mu, q, kappa, L)
     mus: list[Number] = listed(mu, "mu")
     is_single = methods[0] is method and mus[0] is mu and not vary
     history = None if history is None else read_count(history, "The history")

@@ -1,7 +1,9 @@
 """Where cells are solved: here, or in worker processes."""
 
+import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -21,6 +23,9 @@ Reply: TypeAlias = AnyOutcome | str  # The text says why there is no outcome.
 
 _THREADED_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "RAYON")
 _TASKS_FOR_A_WORKER = 2  # one to solve, and one to start as soon as that ends
+# Open files in this process: for each worker, and for the queues, the cache and imports.
+_FILES_FOR_A_WORKER = 4
+_SPARE_FILES = 32
 # In seconds: how long closing waits for loky, how often it looks, and how often a worker looks
 # for its parent.
 _GRACE = 0.5
@@ -158,6 +163,21 @@ class Processes:
         for thread in set(threading.enumerate()) - self._other_threads:
             if thread.name == "QueueFeederThread":
                 thread.join(_GRACE)
+
+
+def most_processes() -> int:
+    """Return how many worker processes this process may start."""
+    if multiprocessing.current_process().daemon:  # as in a multiprocessing.Pool
+        return 0
+    if sys.platform == "win32":
+        return sys.maxsize
+    import resource
+
+    allowed, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if allowed == resource.RLIM_INFINITY:
+        return sys.maxsize
+    in_use: int = psutil.Process().num_fds()
+    return (allowed - in_use - _SPARE_FILES) // _FILES_FOR_A_WORKER
 
 
 def _serve(parent: int) -> None:

@@ -1,8 +1,7 @@
 """Recording a method, and making sure that the record is what the function really does."""
 
-import io
 import math
-from contextlib import redirect_stdout, suppress
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from pep_models.checker.table import StepTable
 from pep_models.errors import LimitError, MethodError
 from pep_models.methods.method import Method
 from pep_models.problems.setting import Setting
+from pep_models.process import silenced
 from pep_models.tracing.arrays import Run, follows, run_on_arrays
 from pep_models.tracing.chance import draws
 from pep_models.tracing.record import Recording, record
@@ -165,5 +165,5 @@ def _lost_later(method: Method, k: int, setting: Setting) -> str:
     return traced.lost_update or traced.idle_update
 
 
-def _quietly() -> redirect_stdout[io.StringIO]:
-    return redirect_stdout(io.StringIO())
+def _quietly() -> AbstractContextManager[None]:
+    return silenced()

@@ -1,10 +1,8 @@
 """A long run of a method, cut into steps, and comparing such runs."""
 
 import functools
-import io
 import random
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from types import FrameType
@@ -16,6 +14,7 @@ from pep_models.checker.balls import Ball, precision
 from pep_models.checker.table import Step, StepTable, combine
 from pep_models.methods.method import Method
 from pep_models.problems.setting import Setting
+from pep_models.process import silenced
 from pep_models.tracing.arrays import run_on_arrays
 from pep_models.tracing.confirm import confirmed_table
 from pep_models.tracing.simplify import drop_unused, merge_repeats
@@ -147,7 +146,7 @@ def watch(method: Method, setting: Setting) -> tuple[Setting, Steps, tuple[str, 
     yields = long.outputs[1:]
     if len(yields) > STEPS_SEEN and yields[0] == 0:  # It yields x₀ before its first step.
         yields = yields[1:]
-    with precision(long.bits), redirect_stdout(io.StringIO()):
+    with precision(long.bits), silenced():
         if len(yields) in (STEPS_SEEN, STEPS_SEEN + 1):
             _check_short_runs(method, setting, long)
             steps = Steps.of(drop_unused(replace(long, outputs=yields[:STEPS_SEEN])))

@@ -1,7 +1,6 @@
 """From a method to the question that the engines answer, or to the reason why there is none."""
 
-import io
-from contextlib import redirect_stdout, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from pep_models.checker.table import StepTable
@@ -10,6 +9,7 @@ from pep_models.methods.method import Method
 from pep_models.model.question import Question
 from pep_models.model.rest import demands_of, find_stray
 from pep_models.problems.setting import Setting
+from pep_models.process import silenced
 from pep_models.tracing.arrays import run_on_arrays
 from pep_models.tracing.confirm import BITS, FAR_HORIZON, Confirmed, confirmed_table
 from pep_models.tracing.drift import explain, moves_metric
@@ -66,7 +66,7 @@ def _uses(name: str, method: Method, k: int, setting: Setting, table: StepTable)
     if any(call.term == name for call in table.calls):
         return True
     for horizon in (k + 1, max(k + 2, FAR_HORIZON)):
-        with suppress(MethodError), redirect_stdout(io.StringIO()):
+        with suppress(MethodError), silenced():
             if any(call.term == name for call in run_on_arrays(method, horizon, setting).calls):
                 return True
     return False

@@ -124,19 +124,33 @@ def test_heavy_libraries_are_not_imported(arguments):
     assert arguments == ["--help"] or ended.stdout.count(",certified,") == 100
 
 
-def test_a_terminal_gets_a_progress_bar():
+def on_a_terminal(line, stream):
+    """Return what a terminal on "stdout" or "stderr" shows, and what the other stream gets."""
     screen, terminal = pty.openpty()
-    command = [sys.executable, "-m", "pep_models", "compare", "ista", "-k", "1..3"]
-    environment = os.environ | {"TERM": "xterm"}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=environment) as run:
+    command = [sys.executable, "-m", "pep_models", *line.split()]
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, stream: terminal}
+    with subprocess.Popen(command, env=os.environ | {"TERM": "xterm"}, **streams) as run:
         os.close(terminal)
         shown = b""
         with suppress(OSError):
             while chunk := os.read(screen, 4096):
                 shown += chunk
-        out = run.stdout.read()
+        other = (run.stdout or run.stderr).read()
     os.close(screen)
+    return shown, other
+
+
+def test_a_terminal_gets_a_progress_bar_and_what_a_method_prints_as_text(write):
+    write("def m(p, x, k):\n    print('[/a/b]', end='', flush=True)\n    return x - p.grad(x)\n")
+    shown, out = on_a_terminal("compare my.py -k 1..3", "stderr")
     assert (b"Solving" in shown, b"Solving" in out, b"Verdict" in out) == (True, False, True)
+    assert (b"[/a/b]" in shown, b"Error" in shown) == (True, False)
+
+
+def test_csv_on_a_terminal_has_no_control_characters(write):
+    name = write("def m(p, x, k):\n    return x - p.grad(x)\n", "a\x1b[2J.py")
+    shown, _ = on_a_terminal(f"compare {name} -k 1 --format csv", "stdout")
+    assert (b"\x1b" in shown, rb"a\x1b[2J.py" in shown) == (False, True)
 
 
 @pytest.mark.parametrize("command", ["", "compare", "rate", "plot", "certify", "check", "tune"])

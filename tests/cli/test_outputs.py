@@ -103,3 +103,19 @@ def test_python_refuses_that_name_too():
 def test_a_name_that_promises_no_format_gets_json(name, cli):
     assert cli("certify ista -k 1 --out", name).status == 0
     assert cli("check", name).status == 0
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "certify ista -k 1 --out a.json --out a.tex",
+        "compare ista -k 1 --out a.csv --out a.tex",
+        "rate ista --certificate a.json --certificate a.tex",
+        "instance ista -k 1 --out a.json --out a.csv",
+        "tune -k 1 --out a.py --out a.csv",
+        "plot saved.csv --out a.svg --out a.pdf",
+    ],
+)
+def test_each_file_of_a_repeated_option_is_written(line, cli):
+    assert cli(line).status == 0
+    assert {path.name for path in Path().glob("a.*")} == {line.split()[-3], line.split()[-1]}

@@ -159,6 +159,18 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli):
     assert f"Cannot reach a Dask scheduler at {address}" in err
 
 
+@pytest.mark.parametrize("scheme", [pytest.param("tcp", marks=pytest.mark.slow), "http"])
+def test_the_address_of_the_dashboard_is_a_clear_error(scheme):
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=0, **LOCAL | {"dashboard_address": "127.0.0.1:0"}) as cluster:
+        address = f"{scheme}://127.0.0.1:{cluster.scheduler.http_server.port}"
+        command = [sys.executable, "-m", "pep_models", "compare", "-k", "1", "--scheduler", address]
+        ended = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (ended.returncode, ended.stderr.count("\n")) == (2, 1)
+    assert f"Cannot reach a Dask scheduler at {address}" in ended.stderr
+
+
 def test_a_worker_with_other_code_is_refused_and_nothing_is_cached(tmp_path, cache_folder, cli):
     from distributed import LocalCluster
 

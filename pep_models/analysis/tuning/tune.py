@@ -1,10 +1,8 @@
 """Tuning a method, or searching over all fixed-step methods."""
 
-import io
 import math
-import sys
 from collections.abc import Callable, Iterable
-from contextlib import redirect_stdout, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
@@ -22,9 +20,11 @@ from pep_models.files import PathLike, check_writable, write_atomically
 from pep_models.methods.method import Method
 from pep_models.methods.parameters import convert
 from pep_models.methods.resolve import MethodLike, resolve
+from pep_models.problems.convexity import one_mu
 from pep_models.problems.limits import read_count, read_horizon
 from pep_models.problems.setting import read_choices
 from pep_models.problems.terms import TermsLike
+from pep_models.process import audible, silenced
 from pep_models.resources import Deadline
 
 MAX_TABLE_HORIZON = 50
@@ -69,8 +69,10 @@ def tune(
     method: MethodLike | None = None,
     *,
     k: int,
-    mu: Number,
+    mu: Number | None = None,
     L: Number = 1.0,
+    q: Number | None = None,
+    kappa: Number | None = None,
     terms: TermsLike = None,
     start: str | None = None,
     metric: str | None = None,
@@ -95,6 +97,7 @@ def tune(
         progress: Called with the number of trials and the least worst case so far.
     """
     horizon = read_count(read_horizon(k), "k", least=1)
+    mu = one_mu(mu, q, kappa, L)
     asked = read_choices(terms, start, metric, smooth=smooth)
     if method is None and horizon > MAX_TABLE_HORIZON:
         raise InputError(
@@ -106,23 +109,22 @@ def tune(
     first = ista_table(horizon) if method is None else resolve(method)
     setting = pose(Cell(first, horizon, first.setting(mu, L, asked))).setting
     history: list[float] = []
-    callers_stdout = sys.stdout
 
     def report(log_value: float) -> None:
         history.append(math.exp(log_value) * float(setting.unit))
         if progress:
-            with redirect_stdout(callers_stdout):
+            with audible():
                 progress(len(history), history[-1])
 
     names = [free] if isinstance(free, str) else list(free or ())
-    with redirect_stdout(io.StringIO()):
+    with silenced():
         space = space_of(first, names, horizon, setting)
     search = BfgsSearch(LogWorstCase(space, horizon, setting, deadline), deadline, report)
     before = _Candidate.of(Cell(first, horizon, setting), space, is_table=method is None)
     interrupted = False
     try:
         # A method that prints is run thousands of times.
-        with one_thread(), redirect_stdout(io.StringIO()):
+        with one_thread(), silenced():
             search.run(space.start, restarts, seed)
     except KeyboardInterrupt:
         interrupted = True

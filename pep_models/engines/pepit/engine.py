@@ -1,11 +1,9 @@
 """Solving a question with PEPit, and judging the answer by its residuals, not by its status."""
 
-import io
 import math
 import warnings
 from collections import Counter
 from collections.abc import Callable
-from contextlib import redirect_stdout
 
 import cvxpy as cp
 from PEPit import Constraint, Function
@@ -17,6 +15,7 @@ from pep_models.errors import InputError
 from pep_models.model.evidence import Solution
 from pep_models.model.question import Question
 from pep_models.problems.setting import Setting
+from pep_models.process import silenced
 from pep_models.resources import OUT_OF_TIME, Deadline, require_memory
 
 # PEPit keeps each row as a dictionary, with an entry for each entry of the Gram matrix. An
@@ -72,7 +71,7 @@ def solve(question: Question, deadline: Deadline, solver: str) -> Solution:
 def _attempt(question: Question, solver: str, deadline: Deadline) -> tuple[float, float]:
     """Return the value and its estimated error."""
     # PEPit prints and CVXPY warns about doubtful solves; the status reports them instead.
-    with registries.using(), redirect_stdout(io.StringIO()), warnings.catch_warnings():
+    with registries.using(), silenced(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model = PepitModel(question, None, deadline)
         for function in model.terms.values():
