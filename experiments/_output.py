@@ -32,6 +32,7 @@ def panels(count: int, width_ratios: list[float] | None = None) -> tuple[Figure,
     row = figure.subplots(1, count, squeeze=False, width_ratios=width_ratios)[0]
     for axes in row:
         axes.grid(color="0.92")
+        axes.set_axisbelow(True)  # or grid lines would cross the floor's band
         axes.spines[["top", "right"]].set_visible(False)
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
     return figure, list(row)

@@ -11,7 +11,10 @@ import pep_models as pm
 
 CLASSES = (0.01, 0.1, 0.5)
 K = 5
-STEPS = tuple(float(f"{step:.3g}") for step in np.geomspace(0.1, 100, 31))
+# Each curve has a corner at its best step 1/√q. A grid that misses it draws a flat bottom.
+_EVEN_GRID = np.geomspace(0.1, 100, 31)
+_BEST_STEPS = 1 / np.sqrt(CLASSES)
+STEPS = tuple(sorted({float(f"{step:.3g}") for step in (*_EVEN_GRID, *_BEST_STEPS)}))
 
 
 def data(steps: Sequence[float] = STEPS) -> pd.DataFrame:

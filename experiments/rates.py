@@ -1,5 +1,6 @@
 """Proved rates against q, beside the rate on quadratics."""
 
+import math
 from collections.abc import Sequence
 
 import pandas as pd
@@ -27,14 +28,17 @@ def draw(frame: pd.DataFrame) -> Figure:
     rate.plot(series.q, series.linear, label="v-fista on quadratics: (1 − √q)²", **FLOOR)
     gain.plot(series.q, 1 - series.linear, **FLOOR)
     noted = frame[frame.q == NOTED_Q].set_index("method")
+    low = math.floor(1000 * noted.lower["v-fista"]) / 1000
+    high = math.ceil(1000 * noted.upper["v-fista"]) / 1000
+    best = noted.upper["prox-tmm"]
     for method, words, position in (
-        ("v-fista", "V-FISTA's\ntrue rate:\n", (0.3, 0.75)),
-        ("prox-tmm", "Prox-TMM, and V-FISTA\non quadratics: ", (0.002, 0.3)),
+        ("v-fista", f"V-FISTA:\nfrom {low}\nto {high}", (0.3, 0.75)),
+        ("prox-tmm", f"Prox-TMM, and V-FISTA\non quadratics: {best:.3f}", (0.002, 0.3)),
     ):
         value = noted.upper[method]
         arrow = {"arrowstyle": "->", "color": "0.3"}
-        rate.annotate(f"{words}{value:.3f}", (NOTED_Q, value), position, arrowprops=arrow, size=9)
-    rate.set(xlabel="q", ylabel="rate per step", xscale="log")
+        rate.annotate(words, (NOTED_Q, value), position, arrowprops=arrow, size=9)
+    rate.set(xlabel="q", ylabel="rate per step (proved upper bound)", xscale="log")
     gain.set(xlabel="q", ylabel="1 − rate per step", xscale="log", yscale="log")
     figure.suptitle("Proved rates: V-FISTA is slower than quadratics suggest, and Prox-TMM is not")
     return figure

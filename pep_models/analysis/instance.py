@@ -14,6 +14,7 @@ from pep_models.proof.claim import Claim
 from pep_models.report.instance import EXTENSIONS, RENDERERS, headline
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _SHORTFALL = 2e-5  # of the worst case, that is accepted for the sake of fewer dimensions
@@ -49,11 +50,25 @@ class Instance:
         target = check_writable(path, EXTENSIONS)
         write_atomically(target, RENDERERS[target.suffix.lower()[1:]](self._example))
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
-        """Draw the iterates and, in one or two dimensions, the terms; save it if asked."""
-        from pep_models.report import instance_plot, style
+    def plot(
+        self,
+        path: PathLike | None = None,
+        *,
+        panel: str | None = None,
+        size: tuple[float, float] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the iterates and, in one or two dimensions, the terms; save it if asked.
 
-        return style.saved(instance_plot.draw(self._example), path)
+        Args:
+            panel: Draw only this one: a term's name, "projection" or "distance".
+            size: The figure's width and height, in inches.
+            ax: Draw one panel on these Matplotlib axes; by default the first.
+        """
+        from pep_models.report import instance_plot, style
+        from pep_models.report.canvas import Request
+
+        return style.saved(instance_plot.draw(self._example, Request(panel, size, ax)), path)
 
     def __repr__(self) -> str:
         return headline(self._example)

@@ -103,6 +103,10 @@ Plot = Annotated[list[str] | None, _option(
 Figure = Annotated[list[str] | None, _option(
     "--plot", "--out", metavar="FILE",
     text="The figure: .png, .pdf or .svg. Default: FILE's name with .png.")]
+Panel = Annotated[str | None, _option(
+    "--panel", metavar="NAME", text="Draw only this one: value or, against k, factor or error.")]
+Size = Annotated[str | None, _option(
+    "--size", metavar="WIDTH,HEIGHT", text="The figure's size in inches, as in 3.4,3.")]
 
 Free = Annotated[list[str] | None, _option(
     "--free", metavar="NAME", text="Tune only this parameter. May be repeated.")]

@@ -150,12 +150,16 @@ def rate(
         raise typer.Exit(EXIT_DOUBTFUL)
 
 
-def plot(file: o.File, figure: o.Figure = None) -> None:
+def plot(
+    file: o.File, *, figure: o.Figure = None, panel: o.Panel = None, size: o.Size = None
+) -> None:
     """Draw a FILE of results or rates again, without solving."""
     from pep_models.report import formats, parameter_plot, style
+    from pep_models.report.canvas import Request
     from pep_models.results.loading import load
 
-    drawn = parameter_plot.draw(load(file))
+    request = Request(panel, None if size is None else size.split(","))
+    drawn = parameter_plot.draw(load(file), request)
     targets = writable(figure or [str(Path(file).with_suffix(".png"))], formats.PICTURES)
     refuse_overwriting([file], targets)
     for target in targets:

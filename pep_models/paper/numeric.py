@@ -75,7 +75,7 @@ def tmm_theorem() -> Iterator[float]:
             model.list_of_constraints.clear()
             model.set_initial_condition((1 - q) / q * I_f + I_g + s**2 / (2 * q) + z**2 <= 1)
             value = model.solve(verbose=0)
-        yield abs(value / (1 - math.sqrt(q)) ** (2 * (k - 1)) - 1)
+        yield abs((value or math.inf) / (1 - math.sqrt(q)) ** (2 * (k - 1)) - 1)
 
 
 def tmm_rate() -> Iterator[float]:

@@ -1,9 +1,5 @@
 """The figure of a worst-case instance: the iterates, on the functions where these can be drawn."""
 
-import textwrap
-from collections.abc import Callable, Mapping
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,70 +10,133 @@ from pep_models.instances.example import Example
 from pep_models.instances.functions import MaxAffine
 from pep_models.model.evidence import Array
 from pep_models.report import style
+from pep_models.report.canvas import Canvas, Request
 from pep_models.report.instance import headline
+from pep_models.report.style import Look
 
-Function = Callable[[Array], Any]
-Paths = Mapping[str, Array]  # for each term, the points of its calls as rows
+_COARSE = 41  # points along each side of a contour plot
+_FINE = 600
+_ARROWS = 11  # along each side
+_POINTS_OF_A_GRAPH = 200
+_DISTANCE = "distance"
 
-_NAMED_POINTS = ("x₀", "output")
-_COARSE, _FINE = 41, 600  # points along each side of a contour plot
+_GRAPH: Look = {"color": "0.45", "linewidth": 1.5}
+_LEVEL_CURVE: Look = {"color": "0.65", "linewidth": 0.7}
+_ARROW: Look = {"color": "0.7", "linestyle": "", "marker": r"$\rightarrow$", "markersize": 12}
+_MARK: Look = {"color": "black", "linestyle": "", "markersize": 9}
+_ENDS: dict[str, Look] = {
+    "start x₀": {**_MARK, "marker": "s", "fillstyle": "none"},
+    "output": {**_MARK, "marker": "D", "fillstyle": "none"},
+    "solution x*": {**_MARK, "marker": "*"},
+}
 
 
-def draw(example: Example) -> Figure:
+def draw(example: Example, request: Request) -> Figure:
     """Draw each term with the points at which it is called, and their distances to x*."""
-    terms, dimension = example.claim.setting.terms, len(example.x0)
-    paths = {
-        term.name: np.reshape(
-            [c.point for c in example.calls if c.function == term.name], (-1, dimension)
-        )
-        for term in terms
-    }
-    ends = np.array(
-        [example.x0, example.output, *[np.zeros(dimension)] * (example.x_star is not None)]
-    )
-    shown: list[Any] = list(terms) if dimension <= 2 else [None]
+    terms = {term.name: term for term in example.claim.setting.terms}
+    can_draw_terms = len(example.x0) <= 2
+    shown = request.panels([*(terms if can_draw_terms else ["projection"]), _DISTANCE])
+    drawing = _Drawing(example)
     with style.settings():
-        figure = Figure(figsize=(3.7 * (len(shown) + 1), 3.9), layout="constrained")
-        *panels, distances = figure.subplots(1, len(shown) + 1)
-        reach = np.vstack([ends, *paths.values()])
-        for index, (axes, term) in enumerate(zip(panels, shown, strict=True)):
-            if term is None:
-                _projection(axes, paths, ends, reach)
-                continue
-            member, look = example.terms[term.name], _look(index, term.name)
-            if dimension == 1:
-                function = member if term.has_values else member.grad
-                _graph(axes, function, paths[term.name], ends, reach, look)
-                axes.set(xlabel="x", ylabel=f"{term.name}(x)")
+        canvas = Canvas(request, len(shown), len(shown), (max(3.7 * len(shown), 5), 4.4))
+        for axes, name in zip(canvas.panels, shown, strict=True):
+            if name in terms and can_draw_terms:
+                drawing.term(axes, terms[name])
+            elif name == _DISTANCE:
+                drawing.distances(axes)
             else:
-                (_contours if term.has_values else _arrows)(axes, example, term, reach)
-                axes.plot(*paths[term.name].T, **look)
-                _mark(axes, ends)
-                axes.set(xlabel="first coordinate", ylabel="second coordinate")
-                axes.grid(False)
-            axes.set_title(term.name)
-        _distances(distances, example)
-        figure.suptitle(textwrap.fill(headline(example), 90), parse_math=False)
-    return figure
+                drawing.projection(axes)
+        canvas.set_heading(headline(example))
+        canvas.add_legend(drawing.legend)
+    return canvas.figure
 
 
-def _graph(
-    axes: Axes, function: Function, path: Array, ends: Array, reach: Array, look: dict[str, Any]
-) -> None:
-    def graph(points: Array) -> Array:
-        return np.column_stack([points, np.ravel([function(point) for point in points])])
+class _Drawing:
+    """The panels of one example, and a `legend` that names each thing drawn so far."""
 
-    grid = np.sort(np.concatenate([_grid(reach[:, 0], 200), reach[:, 0]]))
-    axes.plot(*graph(grid[:, None]).T, color="0.45", linewidth=1.5)
-    axes.plot(*graph(path).T, **{**look, "linestyle": ":"})
-    _mark(axes, graph(ends))
+    def __init__(self, example: Example) -> None:
+        self._example = example
+        self._names = [term.name for term in example.claim.setting.terms]
+        self._paths = {}  # for each term, the points of its calls as rows
+        for name in self._names:
+            points = [call.point for call in example.calls if call.function == name]
+            self._paths[name] = np.reshape(points, (-1, len(example.x0)))
+        ends = [example.x0, example.output, example.x_star]
+        self._ends = np.array([point for point in ends if point is not None])
+        self._all_points = np.vstack([self._ends, *self._paths.values()])
+        self.legend: dict[str, Look] = {}
+
+    def term(self, axes: Axes, term: Term) -> None:
+        """Draw a term in one or two dimensions, with its calls."""
+        axes.set_title(f"The term {term.name}")
+        if len(self._example.x0) == 1:
+            self._graph(axes, term)
+            return
+        if term.has_values:
+            _contours(axes, self._example, term, self._all_points)
+            self.legend["level curve"] = _LEVEL_CURVE
+        else:
+            _arrows(axes, self._example, term, self._all_points)
+            self.legend["direction of the operator"] = _ARROW
+        axes.plot(*self._paths[term.name].T, **self._look_of_calls(term.name))
+        self._mark_ends(axes, self._ends)
+        axes.set(xlabel="first coordinate", ylabel="second coordinate")
+        axes.grid(visible=False)
+
+    def _graph(self, axes: Axes, term: Term) -> None:
+        member = self._example.terms[term.name]
+        function = member if term.has_values else member.grad
+
+        def lifted(points: Array) -> Array:
+            return np.column_stack([points, np.ravel([function(point) for point in points])])
+
+        visited = self._all_points[:, 0]
+        grid = np.sort(np.concatenate([_grid(visited, _POINTS_OF_A_GRAPH), visited]))
+        axes.plot(*lifted(grid[:, None]).T, **_GRAPH)
+        self.legend["graph of the term"] = _GRAPH
+        axes.plot(*lifted(self._paths[term.name]).T, **self._look_of_calls(term.name))
+        self._mark_ends(axes, lifted(self._ends))
+        axes.set(xlabel="x", ylabel=f"{term.name}(x)")
+
+    def projection(self, axes: Axes) -> None:
+        """Draw the calls in the plane that is nearest to them."""
+        plane = np.linalg.svd(self._all_points, full_matrices=False).Vh[:2].T
+        for name, path in self._paths.items():
+            axes.plot(*(path @ plane).T, **self._look_of_calls(name))
+        self._mark_ends(axes, self._ends @ plane)
+        axes.set(title=f"Projected from {len(self._example.x0)} dimensions")
+        axes.set(xlabel="first principal axis", ylabel="second principal axis")
+
+    def distances(self, axes: Axes) -> None:
+        """Draw how far each call is from the origin."""
+        for name in self._names:
+            calls = [call for call in self._example.calls if call.function == name]
+            indices = [int(call.name.rpartition("_")[2]) for call in calls]
+            distances = [float(np.linalg.norm(call.point)) or np.nan for call in calls]
+            axes.plot(indices, distances, **self._look_of_calls(name))
+        origin = "x₀" if self._example.x_star is None else "x*"
+        axes.set(title=f"Distance to {origin}", xlabel="index of the point")
+        axes.set_ylabel(f"‖x − {origin}‖")
+        if any(call.point.any() for call in self._example.calls):
+            axes.set_yscale("log")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+    def _look_of_calls(self, name: str) -> Look:
+        look = style.line(self._names.index(name))
+        self.legend[f"where {name} is called, in order"] = look
+        return look
+
+    def _mark_ends(self, axes: Axes, ends: Array) -> None:
+        for point, (label, look) in zip(ends, _ENDS.items(), strict=False):  # x* may be missing
+            axes.plot(*point, **look)
+            self.legend[label] = look
 
 
-def _contours(axes: Axes, example: Example, term: Term, reach: Array) -> None:
+def _contours(axes: Axes, example: Example, term: Term, visited: Array) -> None:
     """A function with corners is cheap to evaluate, and needs a fine grid for straight lines."""
     graph = example.graphs[term.name]
     has_corners = isinstance(graph, MaxAffine) and not term.is_smooth
-    across, up = (_grid(values, _FINE if has_corners else _COARSE) for values in reach.T)
+    across, up = (_grid(values, _FINE if has_corners else _COARSE) for values in visited.T)
     points = np.stack(np.meshgrid(across, up), axis=-1)
     if isinstance(graph, MaxAffine) and has_corners:
         heights = np.max(points @ graph.slopes.T + graph.intercepts, axis=-1)
@@ -92,58 +151,16 @@ def _contours(axes: Axes, example: Example, term: Term, reach: Array) -> None:
         axes.contour(across, up, heights, levels, colors="0.65", linewidths=0.7, linestyles="-")
 
 
-def _arrows(axes: Axes, example: Example, term: Term, reach: Array) -> None:
+def _arrows(axes: Axes, example: Example, term: Term, visited: Array) -> None:
     """Show an operator by the moves of its resolvent, which is there even where it has no value."""
-    points = np.stack(np.meshgrid(*(_grid(values, 11) for values in reach.T)), axis=-1).reshape(
-        -1, 2
-    )
-    steps = [
-        float(c.gamma)
-        for c in example.claim.table.calls
-        if c.term == term.name and c.kind == "prox"
-    ]
+    across, up = (_grid(values, _ARROWS) for values in visited.T)
+    points = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
+    calls = [call for call in example.claim.table.calls if call.term == term.name]
+    steps = [float(call.gamma) / example.L for call in calls if call.kind == "prox"]
     member = example.terms[term.name]
-    moves = np.array(
-        [x - member.prox(x, steps[0] / example.L) if steps else member.grad(x) for x in points]
-    )
+    moves = np.array([x - member.prox(x, steps[0]) if steps else member.grad(x) for x in points])
     if moves.any():
-        axes.quiver(*points.T, *moves.T, color="0.7", angles="xy")
-
-
-def _projection(axes: Axes, paths: Paths, ends: Array, reach: Array) -> None:
-    plane = np.linalg.svd(reach, full_matrices=False)[2][:2].T
-    for index, (name, path) in enumerate(paths.items()):
-        axes.plot(*(path @ plane).T, **_look(index, name))
-    _mark(axes, ends @ plane)
-    axes.set(title=f"Projected from {ends.shape[1]} dimensions")
-    axes.set(xlabel="first principal axis", ylabel="second principal axis")
-
-
-def _distances(axes: Axes, example: Example) -> None:
-    for index, term in enumerate(example.claim.setting.terms):
-        calls = [call for call in example.calls if call.function == term.name]
-        distances = np.array([np.linalg.norm(call.point) for call in calls])
-        steps = [int(call.name.rpartition("_")[2]) for call in calls]
-        axes.plot(steps, np.where(distances > 0, distances, np.nan), **_look(index, term.name))
-    origin = "x₀" if example.x_star is None else "x*"
-    axes.set(title=f"Distance to {origin}", xlabel="index of the point", ylabel=f"‖x − {origin}‖")
-    axes.set_yscale("log" if any(call.point.any() for call in example.calls) else "linear")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.legend()
-
-
-def _look(index: int, name: str) -> dict[str, Any]:
-    return {**style.line(index), "label": f"calls of {name}"}
-
-
-def _mark(axes: Axes, ends: Array) -> None:
-    marks = [
-        axes.plot(*point, "k" + marker, markersize=9, fillstyle=fill, label=label)[0]
-        for point, label, marker, fill in zip(
-            ends, (*_NAMED_POINTS, "x*"), "sD*", ("none", "none", "full"), strict=False
-        )
-    ]
-    axes.legend(handles=marks)
+        axes.quiver(*points.T, *moves.T, color=_ARROW["color"], angles="xy")
 
 
 def _grid(values: Array, count: int) -> Array:

@@ -1,25 +1,38 @@
 """The look of every figure: no display, no LaTeX, and lines that differ in more than colour."""
 
 import io
+import itertools
+import re
 import warnings
-from typing import Any
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from typing import Any, TypeAlias
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
 
 from pep_models.files import PathLike, check_writable, write_atomically
+from pep_models.methods.catalogue import CATALOGUE, DEFAULT_METHODS
 from pep_models.report.formats import PICTURES
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart, less its pale yellow.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
-_MOST_ENTRIES = 40
+Look: TypeAlias = dict[str, Any]  # the keywords of a Matplotlib line
+
+# First Okabe and Ito's palette, which colour-blind readers can tell apart, less its pale yellow.
+# Then enough others, most of them Paul Tol's, for each catalogue method to have its own.
+_COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"),
+    *("#882255", "#332288", "#999933", "#44AA99", "#AA4499", "#117733", "#CC6677"),
+    *("#8C510A", "#EE3377", "#225555", "#6699CC", "#CC3311", "#66A61E", "#000000", "#7570B3"),
+)
 _MARKERS = "os^DvP<>hp*"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_CATALOGUE_ORDER = tuple(dict.fromkeys([*DEFAULT_METHODS, *CATALOGUE]))
+_DOTS_PER_INCH = 200
 
-GREY: dict[str, Any] = {"color": "0.7", "linewidth": 4, "zorder": 1, "solid_capstyle": "round"}
-DOUBTFUL: dict[str, Any] = {
+GREY: Look = {"color": "0.7", "linewidth": 4, "zorder": 1, "solid_capstyle": "round"}
+DOUBTFUL: Look = {
     "color": "black",
     "linestyle": "",
     "marker": "x",
@@ -29,7 +42,7 @@ DOUBTFUL: dict[str, Any] = {
 }
 
 
-def settings() -> Any:
+def settings() -> AbstractContextManager[None]:
     """Return the context in which a figure is drawn and saved."""
     return matplotlib.rc_context(
         {
@@ -37,6 +50,7 @@ def settings() -> Any:
             "font.size": 9,
             "axes.titlesize": 10,
             "axes.grid": True,
+            "axes.axisbelow": True,  # or grid lines would cross the grey band
             "axes.spines.top": False,
             "axes.spines.right": False,
             "grid.color": "0.9",
@@ -47,7 +61,7 @@ def settings() -> Any:
     )
 
 
-def line(index: int) -> dict[str, Any]:
+def line(index: int) -> Look:
     """Return the colour, marker and dashes of the line with this number."""
     return {
         "color": _COLOURS[index % len(_COLOURS)],
@@ -58,44 +72,43 @@ def line(index: int) -> dict[str, Any]:
     }
 
 
-def band(axes: Axes, at: Any, lower: Any, upper: Any, look: dict[str, Any]) -> None:
+def lines_of(names: Iterable[str]) -> dict[str, Look]:
+    """Give each series a look that does not depend on their order.
+
+    A catalogue method always has its own. Where it appears several times, as with other
+    parameters, the first by name keeps it. Every other series takes a look that is left.
+    """
+    names = list(dict.fromkeys(names))
+    numbers: dict[str, int] = {}
+    for name in sorted(names):
+        method = re.split(r"[:, ]", name)[0]
+        if method in _CATALOGUE_ORDER and _CATALOGUE_ORDER.index(method) not in numbers.values():
+            numbers[name] = _CATALOGUE_ORDER.index(method)
+    taken = set(numbers.values())
+    left = (number for number in itertools.count() if number not in taken)
+    numbers |= {name: next(left) for name in sorted(names) if name not in numbers}
+    return {name: line(numbers[name]) for name in names}
+
+
+def band(axes: Axes, at: list[float], lower: ArrayLike, upper: ArrayLike, look: Look) -> None:
     """Shade proved intervals in the colour of their line."""
-    axes.fill_between(
-        at, lower, upper, color=look["color"], alpha=0.2, linewidth=3 * (len(at) == 1)
-    )
+    outline = 3 if len(at) == 1 else 0  # A band at one point has no area.
+    axes.fill_between(at, lower, upper, color=look["color"], alpha=0.2, linewidth=outline)
 
 
-def legend(figure: Figure, entries: list[tuple[str, dict[str, Any]]]) -> None:
-    """Put one legend below all panels."""
-    if len(entries) > _MOST_ENTRIES:
-        entries = [
-            *entries[:_MOST_ENTRIES],
-            (f"and {len(entries) - _MOST_ENTRIES} more", {"linestyle": ""}),
-        ]
-    labels = [name if len(name) <= 60 else f"{name[:28]}…{name[-28:]}" for name, _ in entries]
-    columns = max(1, int(figure.get_figwidth() / (0.75 + 0.07 * max(map(len, labels)))))
-    handles = [Line2D([], [], **look) for _, look in entries]
-    drawn = figure.legend(
-        handles, ["."] * len(handles), loc="outside lower center", ncols=columns, handlelength=3
-    )
-    # Set afterwards: Matplotlib would read $ as mathematics, and may hide a name with a leading _.
-    for text, label in zip(drawn.get_texts(), labels, strict=True):
-        text.set(text=label, parse_math=False)
+def rendered(figure: Figure, kind: str, dots_per_inch: int = _DOTS_PER_INCH) -> bytes:
+    """Return a figure as "png", "pdf" or "svg", with no date in it."""
+    stream = io.BytesIO()
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    with settings(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(stream, format=kind, dpi=dots_per_inch, metadata=undated)
+    return stream.getvalue()
 
 
 def saved(figure: Figure, path: PathLike | None) -> Figure:
     """Return a figure, after writing it if a path is given."""
     if path is not None:
-        _save(figure, path)
+        target = check_writable(path, PICTURES)
+        write_atomically(target, rendered(figure, target.suffix.lower().removeprefix(".")))
     return figure
-
-
-def _save(figure: Figure, path: PathLike) -> None:
-    """Write a figure as PNG, PDF or SVG, with no date in it."""
-    target = check_writable(path, PICTURES)
-    kind, stream = target.suffix.lower()[1:], io.BytesIO()
-    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
-    with settings(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(stream, format=kind, dpi=200, metadata=undated)
-    write_atomically(target, stream.getvalue())

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from pep_models.errors import InputError
 from pep_models.exact import read_number
-from pep_models.report.panels import name_of, shared_terms
-from pep_models.results.row import AnyRow, Row
+from pep_models.report.panels import Panel, name_of, shared_terms
+from pep_models.results.row import AnyRow, Row, is_doubtful
 
 _SETTING = re.compile(r":(\w+)=([^:]*)")
+_SPREAD_OF_VALUES = 20  # the greatest over the least, from which a scale is logarithmic
 
 
 class Dot(NamedTuple):
@@ -22,6 +23,25 @@ class Dot(NamedTuple):
     def value(self) -> float | None:
         """The worst case, or the upper bound on a rate."""
         return self.row.value if isinstance(self.row, Row) else self.row.upper
+
+    @property
+    def quantity(self) -> str:
+        """What `value` is."""
+        row = self.row
+        if isinstance(row, Row):
+            return Panel(row.mu, row.L, row.metric, row.start_name).ratio
+        return "upper bound on the rate per step"
+
+
+def least(dots: list[Dot]) -> Dot | None:
+    """Return the dot with the least value that can be relied on."""
+    sound = [dot for dot in dots if dot.value and not is_doubtful(dot.row)]
+    return min(sound, key=lambda dot: dot.value or 0, default=None)
+
+
+def needs_log_scale(values: list[float], spread: float = _SPREAD_OF_VALUES) -> bool:
+    """Tell whether values are positive, and the greatest is over `spread` times the least."""
+    return bool(values) and min(values) > 0 and max(values) > spread * min(values)
 
 
 class Survey:
@@ -61,15 +81,16 @@ class Survey:
         coordinates = (f"{name} = {dot.coordinates[name]:.10g}" for name in others)
         return ", ".join([name_of(dot.row, self._shared, method), *coordinates])
 
-    def describe(self) -> str:
-        """Say what all the rows share."""
+    def title(self, subject: str = "") -> str:
+        """Say what is drawn, and what all the rows share."""
         first = self.dots[0]
+        subject = subject or ("Worst case" if isinstance(first.row, Row) else "Rate")
         fixed = [
             f"{name} = {first.coordinates[name]:.10g}"
             for name in ("k", "q")
             if self.counts.get(name) == 1
         ]
-        return ", ".join(filter(None, [*fixed, self._shared]))
+        return ", ".join(filter(None, [subject, *fixed, self._shared]))
 
 
 def _coordinates(row: AnyRow) -> dict[str, float]:

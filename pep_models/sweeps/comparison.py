@@ -12,6 +12,7 @@ from pep_models.results import records
 from pep_models.results.loading import load
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
@@ -48,11 +49,25 @@ class _Rows(Sequence[Item]):
         rows = (records.as_record(row, self._layout) for row in self)
         return DataFrame(rows, columns=self._layout.columns)
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
-        """Draw the rows against what varies, and save the figure if a PNG, PDF or SVG is named."""
-        from pep_models.report import parameter_plot, style
+    def plot(
+        self,
+        path: PathLike | None = None,
+        *,
+        panel: str | None = None,
+        size: tuple[float, float] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw the rows against what varies, and save the figure if a PNG, PDF or SVG is named.
 
-        return style.saved(parameter_plot.draw(self), path)
+        Args:
+            panel: Draw only this one: "value" or, against k, "factor" or "error".
+            size: The figure's width and height, in inches.
+            ax: Draw one panel on these Matplotlib axes; by default the first.
+        """
+        from pep_models.report import parameter_plot, style
+        from pep_models.report.canvas import Request
+
+        return style.saved(parameter_plot.draw(self, Request(panel, size, ax)), path)
 
     @overload
     def __getitem__(self, index: int) -> Item: ...

@@ -39,4 +39,4 @@ def test_two_parameters_give_a_map_with_its_best_cell_and_its_edge():
     assert (len(rates), axes.get_xlabel(), axes.get_ylabel()) == (6, "step", "momentum")
     [[step, momentum]] = axes.lines[-1].get_xydata()
     assert best.method == f"heavy-ball:step={step:g}:momentum={momentum:g}"
-    assert legend_of(figure) == ["edge of proved convergence", "best cell"]
+    assert legend_of(figure) == ["edge of cells: proved to converge", "least value"]
