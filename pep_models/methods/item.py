@@ -29,7 +29,8 @@ def prox_tmm(problem: Problem, x0: Point, k: int) -> Iterates:
 
 def step(problem: Problem, x: Point, z: Point, beta: Scalar, delta: Scalar) -> tuple[Point, Point]:
     """Take the step that both methods share, from (x_k, z_k) to (x_{k+1}, z_{k+1})."""
-    L, q = problem.L, problem.mu / problem.L
+    L = problem.L
+    q = problem.mu / L
     y = (1 - beta) * z + beta * x
     gradient = problem.grad(y)
     z_bar = (1 - q * delta) * z + q * delta * y - delta / L * gradient

@@ -1,9 +1,11 @@
 """Where a plot is drawn: on a new figure of any size, or on the caller's own axes."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -14,7 +16,8 @@ from pep_models.problems.limits import listed
 from pep_models.report import style
 
 _MOST_ENTRIES = 40  # of a legend
-_LONGEST_LABEL = 60
+_LONGEST_LABEL = 60  # characters
+_NARROWEST_TITLE = 20
 _NOTEBOOK_DOTS_PER_INCH = 100
 # In inches. The widths are those of the fonts in `style.settings`.
 _SHORTEST_SIDE = 2
@@ -61,7 +64,7 @@ class Canvas:
         if request.axes is None:
             size = usual_size if request.size is None else _read_size(request.size)
             self.figure = NotebookFigure(figsize=size, layout="constrained")
-            rows = len(range(0, count, columns))
+            rows = math.ceil(count / columns)
             self.panels = [self.figure.add_subplot(rows, columns, n + 1) for n in range(count)]
         else:
             self.figure = _figure_of(request, count)
@@ -90,8 +93,7 @@ class Canvas:
         if self._own_axes:
             legend = self._own_axes.legend(handles, blanks, handlelength=3)
         else:
-            entry_width = _LEGEND_HANDLE + _LEGEND_LETTER * max(map(len, labels))
-            columns = max(1, int(self.figure.get_figwidth() / entry_width))
+            columns = _legend_columns(labels, self.figure.get_figwidth())
             legend = self.figure.legend(
                 handles, blanks, loc="outside lower center", ncols=columns, handlelength=3
             )
@@ -103,6 +105,15 @@ class Canvas:
 def legend_height(entries: int) -> float:
     """Return the inches to add to a figure for its legend."""
     return _LEGEND_HEIGHT_OF_AN_ENTRY * min(entries, _MOST_ENTRIES)
+
+
+def _legend_columns(labels: list[str], inches: float) -> int:
+    """Return the most columns that fit. Each is as wide as its own longest label."""
+    for count in range(len(labels), 1, -1):
+        columns = np.array_split([len(label) for label in labels], count)
+        if sum(_LEGEND_HANDLE + _LEGEND_LETTER * max(column) for column in columns) <= inches:
+            return count
+    return 1
 
 
 def _figure_of(request: Request, count: int) -> Figure:
@@ -131,7 +142,7 @@ def _read_size(size: Sequence[object]) -> tuple[float, float]:
 
 
 def _wrapped(title: str, inches: float) -> str:
-    return textwrap.fill(title, max(int(inches / _TITLE_LETTER), _LONGEST_LABEL // 3))
+    return textwrap.fill(title, max(int(inches / _TITLE_LETTER), _NARROWEST_TITLE))
 
 
 def _shortened(label: str) -> str:

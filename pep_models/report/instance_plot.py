@@ -123,7 +123,14 @@ class _Drawing:
 
     def _look_of_calls(self, name: str) -> Look:
         look = style.line(self._names.index(name))
-        self.legend[f"where {name} is called, in order"] = look
+        kinds = {call.kind for call in self._example.claim.table.calls if call.term == name}
+        labels = []
+        if "grad" in kinds:
+            labels.append(f"points where {name} is evaluated")
+        if "prox" in kinds:
+            labels.append(f"outputs of the prox of {name}")
+        if labels:
+            self.legend[", and ".join(labels)] = look
         return look
 
     def _mark_ends(self, axes: Axes, ends: Array) -> None:

@@ -81,9 +81,11 @@ def _map(axes: Axes, names: list[str], dots: list[Dot]) -> dict[str, Look]:
 
     # One horizon's ratio says nothing about convergence; a rate does.
     if isinstance(best.row, Row):
-        below, above = "ratio at this k proved below 1", "ratio at this k proved above 1"
+        below = "ratio at this k proved below 1"
+        above = "ratio at this k proved above 1"
     else:
-        below, above = "proved to converge", "proved to diverge"
+        below = "proved to converge"
+        above = "proved to diverge"
     regions = {f"edge of cells: {below}": (upper < 1, _BELOW_ONE)}
     if np.any((lower <= 1) & (upper >= 1)):  # Otherwise the two edges are the same.
         regions[f"edge of cells: {above}"] = (lower > 1, _ABOVE_ONE)

@@ -138,4 +138,4 @@ def test_an_operator_is_in_its_class_between_its_samples():
 def test_the_command_draws_other_terms(question, cli):
     status, out, _ = cli(f"instance {question} -k 2 --plot worst.svg --format csv")
     assert (status, {row["format"] for row in csv.DictReader(out.splitlines())}) == (0, {"2"})
-    assert "calls of f" in Path("worst.svg").read_text()
+    assert "points where f is evaluated" in Path("worst.svg").read_text()

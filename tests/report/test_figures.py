@@ -85,3 +85,9 @@ def test_a_fresh_notebook_shows_the_picture():
     nbclient.NotebookClient(notebook, timeout=120).execute()
     [picture] = [output.data for output in notebook.cells[0].outputs if "data" in output]
     assert base64.b64decode(picture["image/png"]).startswith(b"\x89PNG")
+
+
+def test_the_legend_of_an_instance_says_what_each_path_is():
+    legend = pm.worst_case("ista", 2, 0.1).instance.plot().legends[0]
+    labels = {text.get_text() for text in legend.get_texts()}
+    assert {"points where f is evaluated", "outputs of the prox of g", "solution x*"} <= labels
