@@ -9,7 +9,17 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from benchmarks.measure import Answer, Measurement, measure
-from benchmarks.work import Q, by_pepit, certified, default_comparison, rate, table_search, textbook
+from benchmarks.work import (
+    Q,
+    by_pepit,
+    certified,
+    default_comparison,
+    rate,
+    rate_search,
+    steps,
+    table_search,
+    textbook,
+)
 
 
 class Target(NamedTuple):
@@ -48,6 +58,12 @@ def _by_pepit(k: int, solver: str) -> Target:
     return Target(name, partial(by_pepit, k, solver), None, warm_up=partial(by_pepit, 1, "scs"))
 
 
+def _rate_search(name: str, q: float = Q, free: tuple[str, ...] = ()) -> Target:
+    label = ", ".join([f"best rate of {name}", *free, f"q = {q:g}"])
+    work = partial(rate_search, name, q, free)
+    return Target(label, work, 2, status="", width=1e-4, warm_up=partial(rate_search, "ista", Q))
+
+
 TARGETS = (
     _cell("prox-item", 20, Q, 0.01),
     _cell("prox-item", 100, Q, 0.5),
@@ -70,6 +86,11 @@ TARGETS = (
     Target("default comparison, 1 process", partial(default_comparison, 1), None),
     Target("the same, with no proof", partial(default_comparison, 1, prove=False), None),
     Target("table search, k = 5", partial(table_search, 5), 3, warm_up=partial(table_search, 1)),
+    _rate_search("ista"),
+    _rate_search("momentum", free=("step", "beta")),
+    *(_rate_search(name, q) for name in ("momentum", "prox_momentum") for q in (Q, 0.01)),
+    _rate_search("douglas_rachford"),
+    Target("steps of prox-item, kappa = 1000", partial(steps, "prox-item", 1000), 0.5),
     _by_pepit(10, "scs"),
     _by_pepit(10, "clarabel"),
     _by_pepit(20, "clarabel"),

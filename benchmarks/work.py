@@ -51,6 +51,21 @@ def table_search(k: int) -> Answer:
     return Answer(best.value, best.status, (best.floor_factor or 0) - 1)
 
 
+def rate_search(name: str, q: float, free: tuple[str, ...] = ()) -> Answer:
+    """Tune a method of `families`, or of the catalogue, for its rate, and prove the result."""
+    from benchmarks import families
+
+    best = pm.tune(getattr(families, name, name), mu=q, rate=True, free=free)
+    width = best.upper / best.lower - 1 if best.upper and best.lower else None
+    return Answer(best.upper, best.status, width)
+
+
+def steps(method: str, kappa: int) -> Answer:
+    """Count the steps to a ratio of 1e-6."""
+    [row] = pm.steps(method, 1e-6, kappa=kappa)
+    return Answer(row.upper, row.status)
+
+
 def _answer(cells: Iterable[pm.Result]) -> Answer:
     """Give as the error the most that the proved intervals allow."""
     results = list(cells)

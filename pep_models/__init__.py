@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from pep_models.sweeps.comparison import Comparison as Comparison
     from pep_models.sweeps.comparison import Rates as Rates
     from pep_models.sweeps.rates import rate as rate
+    from pep_models.sweeps.steps import steps as steps
 
     __version__: str
 
@@ -43,6 +44,7 @@ _HOMES = {
     "rate": "sweeps.rates",
     "solves": "methods.method",
     "sqrt": "exact",
+    "steps": "sweeps.steps",
     "to_pepit": "analysis.single",
     "tune": "analysis.tuning.tune",
     "worst_case": "analysis.single",

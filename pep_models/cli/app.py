@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import pep_models as pm
-from pep_models.cli import proofs, research, sweeps
+from pep_models.cli import proofs, research, steps, sweeps
 from pep_models.cli.console import EXIT_BAD_INPUT, EXIT_INTERRUPTED, show, tell
 from pep_models.cli.options import METHOD_HELP
 from pep_models.errors import InputError
@@ -19,13 +19,14 @@ _EXAMPLES: dict[Callable[..., None], list[str]] = {
     sweeps.compare: ["prox-item fista -q 0.01 -k 1..30", "douglas-rachford --term g=monotone -k 10",
                      "ista -k 5 --vary step=0.2..2..0.1 --plot steps.png"],
     sweeps.rate: ["prox-tmm v-fista -q 0.1,0.01", "prox-tmm --certificate rate.tex"],
+    steps.steps: ["prox-item v-fista --kappa 1000", "--target 1e-2,1e-4,1e-6 --plot steps.png"],
     sweeps.plot: ["results.csv --out results.pdf"],
     sweeps.methods: [""],
     proofs.certify: ["prox-item -k 3 --out proof.json", "fista -k 2 --shortest --out proof.tex"],
     proofs.check: ["proof.json"],
     proofs.instance: ["v-fista -k 5 --plot worst.png"],
     research.verify: [""],
-    research.tune: ["ista:step=1,1,1 -k 3", "-k 3 --out found.py"],
+    research.tune: ["ista:step=1,1,1 -k 3", "-k 3 --out found.py", "heavy-ball --rate"],
 }
 # fmt: on
 

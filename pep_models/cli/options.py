@@ -32,7 +32,7 @@ Horizon = Annotated[str, _option(
 
 Q = Annotated[list[str] | None, _option(
     "-q", "--q", metavar="Q",
-    text="mu/L, read exactly: 0.1 or 1/3. compare and rate take a list, or a range such as "
+    text="mu/L, read exactly: 0.1 or 1/3. compare, rate and steps take a list, or a range such as "
          "0.1..0.5..0.1. Default: 0.1.")]
 Mu = Annotated[list[str] | None, _option(
     "--mu", metavar="MU", text="The strong convexity of f, in place of --q.")]
@@ -108,11 +108,18 @@ Panel = Annotated[str | None, _option(
 Size = Annotated[str | None, _option(
     "--size", metavar="WIDTH,HEIGHT", text="The figure's size in inches, as in 3.4,3.")]
 
+Targets = Annotated[list[str] | None, _option(
+    "--target", metavar="RATIO",
+    text="The ratio of the metric to the start to reach: 1e-6 or 1e-3,1e-6. Default: 1e-6.")]
+TunedHorizon = Annotated[str | None, _option(
+    "-k", metavar="STEPS", text="The number of steps. Default: 5.")]
+TuneRate = Annotated[bool, _option(
+    "--rate", text="Minimise the asymptotic rate of a stationary METHOD, not a worst case.")]
 Free = Annotated[list[str] | None, _option(
     "--free", metavar="NAME", text="Tune only this parameter. May be repeated.")]
 Seed = Annotated[int, _option(
     "--seed", metavar="N", text="Seed of the restarts. Default: 0.")]
 Restarts = Annotated[int | None, _option(
     "--restarts", metavar="N",
-    text="Further searches from random starts. Default: 8 for a method, 0 for a table.")]
+    text="Further searches from random starts. Default: 8 for a method, 0 for a table or a rate.")]
 # fmt: on

@@ -47,7 +47,7 @@ def one_strong_convexity(
     """Return the μ of a command that takes only one class."""
     first, *others = strong_convexities(q, mu, kappa, L)
     if others:
-        raise InputError("This command takes one value of q. Only compare and rate take a list.")
+        raise InputError("This command takes one value of q. compare, rate and steps take a list.")
     return first
 
 

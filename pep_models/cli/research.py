@@ -1,6 +1,7 @@
 """The commands `verify` and `tune`."""
 
 import json
+from functools import partial
 
 import typer
 
@@ -16,6 +17,8 @@ from pep_models.cli.console import (
 )
 from pep_models.cli.outputs import method_files, refuse_overwriting, writable
 from pep_models.errors import InputError
+
+_DEFAULT_HORIZON = "5"
 
 
 def verify(format: o.TableOrJson = "table") -> None:
@@ -49,7 +52,8 @@ def verify(format: o.TableOrJson = "table") -> None:
 def tune(
     method: o.MethodToTune = None,
     *,
-    k: o.Horizon = "5",
+    k: o.TunedHorizon = None,
+    rate: o.TuneRate = False,
     q: o.Q = None,
     mu: o.Mu = None,
     kappa: o.Kappa = None,
@@ -65,16 +69,20 @@ def tune(
     format: o.Format = "table",
     out: o.TunedOut = None,
 ) -> None:
-    """Search for the coefficients with the least worst case.
+    """Search for the coefficients with the least worst case, or the least rate.
 
     With no METHOD, it searches all fixed-step tables, from ISTA.
     """
-    from pep_models.analysis.tuning.tune import NO_FILE
+    from pep_models.analysis.tuning.tune import NO_FILE, SharedOptions, Tuned
+    from pep_models.analysis.tuning.tune_rate import TunedRate
     from pep_models.cli import parsing
     from pep_models.report import formats, tuned
 
-    form = parsing.choice("format", format, formats.OF_RESULTS)
-    horizon = parsing.one_horizon(k)
+    renderers = formats.OF_RATES if rate else formats.OF_RESULTS
+    form = parsing.choice("format", format, renderers)
+    if rate and (k or start or metric):
+        raise InputError("A rate has no -k, --start or --metric. Leave them out, or drop --rate.")
+    horizon = parsing.one_horizon(_DEFAULT_HORIZON if k is None else k)
     strong_convexity = parsing.one_strong_convexity(q, mu, kappa, L)
     targets = writable(out, [".py", *formats.EXTENSIONS])
     refuse_overwriting(method_files([method]), targets)
@@ -82,32 +90,35 @@ def tune(
     if sources and method is not None:
         raise InputError(NO_FILE)
     with working("Searching") as progress:
-        best = pm.tune(
-            method,
-            k=horizon,
-            mu=strong_convexity,
-            L=L,
-            terms=term,
-            start=start,
-            metric=metric,
-            smooth=smooth,
-            free=[name.strip() for names in free or () for name in names.split(",")],
-            seed=seed,
-            restarts=restarts,
-            time_limit=time_limit,
-            progress=lambda trials, value: progress(trials, None, f"Best so far {value:.7e}"),
-        )
+        options: SharedOptions = {
+            "mu": strong_convexity,
+            "L": L,
+            "terms": term,
+            "start": start,
+            "metric": metric,
+            "smooth": smooth,
+            "free": [name.strip() for names in free or () for name in names.split(",")],
+            "seed": seed,
+            "restarts": restarts,
+            "time_limit": time_limit,
+            "progress": lambda trials, value: progress(trials, None, f"Best so far {value:.7e}"),
+        }
+        best: Tuned | TunedRate
+        if rate:
+            best = pm.tune(method, rate=True, **options)
+            table = partial(tuned.render_rate, best, best.start, best.parameters, len(best.trials))
+        else:
+            best = pm.tune(method, k=horizon, **options)
+            table = partial(tuned.render, best, best.start, best.parameters, len(best.history))
     try:
         for target in targets:
-            saved = best if target in sources else pm.Comparison([best])
-            saved.save(target)
+            if target in sources and isinstance(best, Tuned):
+                best.save(target)
+            else:
+                formats.save([best], renderers, target)
             tell(f"Wrote {target}.")
     finally:  # A file that cannot be written must not cost the answer.
-        if form == "table":
-            trials = len(best.history)
-            show_as(form, lambda: tuned.render(best, best.start, best.parameters, trials))
-        else:
-            show_as(form, lambda: formats.OF_RESULTS[form]([best]))
+        show_as(form, table if form == "table" else partial(renderers[form], [best]))
     if best.interrupted:
         raise typer.Exit(EXIT_INTERRUPTED)
     exit_if_doubtful([best])

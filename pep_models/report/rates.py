@@ -1,6 +1,6 @@
 """Rates as text for a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pep_models.report.panels import name_of, shared_terms
 from pep_models.report.table import failure_note, listed, name_least
@@ -36,9 +36,18 @@ def _least(rows: Sequence[RateRow]) -> str:
 
 
 def _notes(rows: Sequence[RateRow], labels: list[str]) -> str:
+    return notes_on(
+        (label, note)
+        for row, label in zip(rows, labels, strict=True)
+        for note in (row.message, failure_note(row))
+    )
+
+
+def notes_on(labelled: Iterable[tuple[str, str | None]]) -> str:
+    """Give each note once, after the labels of all that have it."""
     labels_by_note: dict[str, list[str]] = {}
-    for row, label in zip(rows, labels, strict=True):
-        for note in filter(None, [row.message, failure_note(row)]):
+    for label, note in labelled:
+        if note:
             labels_by_note.setdefault(note, []).append(label)
     notes = (f"{listed(labels)}: {note}" for note, labels in labels_by_note.items())
     return "\n".join(wrap(note, "  ", "  ") for note in notes)

@@ -18,7 +18,7 @@ from pep_models.sweeps.cells import Cells, Vary, read_jobs, workers_for
 from pep_models.sweeps.comparison import Comparison
 from pep_models.sweeps.sweep import Job, Progress, Sweep
 
-_DEFAULT_MU = 0.1
+DEFAULT_MU = 0.1
 # A cell takes a time like (k + _FIXED_COST)². Below _WORTH_WORKERS of that in all, starting workers
 # takes longer than solving without them.
 _FIXED_COST = 5
@@ -66,7 +66,7 @@ def compare(
     asked = read_choices(terms, start, metric, smooth=smooth)
     horizons = read_horizons(k)
     if mu is None and q is None and kappa is None:
-        mu = _DEFAULT_MU
+        mu = DEFAULT_MU
     cells = Cells(Cell, methods, vary, each_mu(mu, q, kappa, L), L, asked, horizons)
     jobs = read_jobs(jobs)
     options = read_options(engine, solver, prove=prove, time_limit=time_limit)

@@ -1,15 +1,16 @@
 """A method's numeric parameters, as one vector."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pep_models.errors import InputError, unknown
 from pep_models.methods.method import Method
-from pep_models.methods.parameters import as_typed, flatten, shaped
+from pep_models.methods.parameters import as_typed, convert, flatten, shaped
 from pep_models.model.evidence import Array
 from pep_models.model.table import same_method
 from pep_models.problems.setting import Setting
@@ -42,10 +43,24 @@ class Space:
         """Return the method with decimals that can be typed again."""
         return self._with(Fraction(f"{entry:.{_DIGITS}g}") for entry in vector)
 
+    def values_in(self, method: Method) -> dict[str, Any]:
+        """Return the free parameters of one of these methods, as floats."""
+        values = {}
+        for name, start in self.free.items():
+            own = method.values[name]
+            values[name] = convert(start if own is None else own, (), float)
+        return values
+
     def _with(self, numbers: Iterable[float | Fraction]) -> Method:
         entries = iter(numbers)
         values = {name: shaped(entries, start) for name, start in self.free.items()}
         return self.method.with_parameters(values)
+
+
+def function_of(method: Method) -> Callable[..., Any]:
+    """Return a method as a plain function, with its parameters set."""
+    given = {name: convert(v, method.defaults[name], float) for name, v in method.given.items()}
+    return partial(method.function, **given)
 
 
 def space_of(method: Method, free: list[str] | None, k: int, setting: Setting) -> Space:

@@ -3,28 +3,28 @@
 import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, TypedDict, Unpack, overload
 
-from pep_models.analysis.cell import Options, one_thread, read_time_limit
+from pep_models.analysis.cell import Options, read_time_limit
 from pep_models.analysis.result import Cell, Result
 from pep_models.analysis.single import answer, pose
 from pep_models.analysis.tuning.derivative import LogWorstCase
 from pep_models.analysis.tuning.search import BfgsSearch
-from pep_models.analysis.tuning.space import Space, space_of
+from pep_models.analysis.tuning.session import Session
+from pep_models.analysis.tuning.space import Space, function_of, space_of
 from pep_models.analysis.tuning.table_method import ista_table, source_of
+from pep_models.analysis.tuning.tune_rate import TunedRate, tune_rate
 from pep_models.errors import InputError
 from pep_models.exact import Number
 from pep_models.files import PathLike, check_writable, write_atomically
 from pep_models.methods.method import Method
-from pep_models.methods.parameters import convert
 from pep_models.methods.resolve import MethodLike, resolve
 from pep_models.problems.convexity import one_mu
 from pep_models.problems.limits import read_count, read_horizon
 from pep_models.problems.setting import read_choices
 from pep_models.problems.terms import TermsLike
-from pep_models.process import audible, silenced
+from pep_models.process import silenced
 from pep_models.resources import Deadline
 
 MAX_TABLE_HORIZON = 50
@@ -65,14 +65,45 @@ class Tuned(Result):
         return f"Tuned({self.method!r}, k={self.k}, value={self.value}, status={self.status!r})"
 
 
+class SharedOptions(TypedDict, total=False):
+    """The arguments of `tune` that are alike for a worst case and for a rate."""
+
+    mu: Number | None
+    L: Number
+    q: Number | None
+    kappa: Number | None
+    terms: TermsLike
+    start: str | None
+    metric: str | None
+    smooth: bool
+    free: str | Iterable[str] | None
+    seed: int
+    restarts: int | None
+    time_limit: Number | None
+    progress: Callable[[int, float], None] | None
+
+
+@overload
 def tune(
     method: MethodLike | None = None,
     *,
     k: int,
+    rate: Literal[False] = False,
+    **options: Unpack[SharedOptions],
+) -> Tuned: ...
+@overload
+def tune(
+    method: MethodLike | None, *, rate: Literal[True], **options: Unpack[SharedOptions]
+) -> TunedRate: ...
+def tune(
+    method: MethodLike | None = None,
+    *,
+    k: int | None = None,
     mu: Number | None = None,
     L: Number = 1.0,
     q: Number | None = None,
     kappa: Number | None = None,
+    rate: bool = False,
     terms: TermsLike = None,
     start: str | None = None,
     metric: str | None = None,
@@ -82,58 +113,69 @@ def tune(
     restarts: int | None = None,
     time_limit: Number | None = None,
     progress: Callable[[int, float], None] | None = None,
-) -> Tuned:
-    """Search locally for the parameters with the least worst case, and certify the best found.
+) -> Tuned | TunedRate:
+    """Search locally for the parameters with the least worst case, or rate, and prove the best.
 
     Ctrl-C ends the search and keeps the best so far. The result is never worse than the start.
 
     Args:
         method: The method whose numeric parameters are tuned. With None, the search is over all
             fixed-step proximal-gradient tables, from ISTA.
+        rate: Minimise the asymptotic rate of a stationary method. There is then no `k`, `start` or
+            `metric`.
         free: The parameters that may change; by default, all.
         seed: The seed of the restarts.
-        restarts: Further searches from random points; by default 8, or 0 for a table.
+        restarts: Further searches from random points; by default 8, or 0 for a table or a rate.
         time_limit: Seconds after which the search ends.
-        progress: Called with the number of trials and the least worst case so far.
+        progress: Called with the number of trials and the least value so far.
     """
-    horizon = read_count(read_horizon(k), "k", least=1)
     mu = one_mu(mu, q, kappa, L)
     asked = read_choices(terms, start, metric, smooth=smooth)
+    if restarts is None:
+        restarts = 0 if method is None or rate else _RESTARTS
+    session = Session(
+        free=[free] if isinstance(free, str) else list(free or ()),
+        restarts=read_count(restarts, "restarts"),
+        seed=read_count(seed, "seed"),
+        deadline=Deadline.after(read_time_limit(time_limit)),
+        progress=progress,
+    )
+    if rate:
+        if method is None:
+            raise InputError("A rate is tuned for one method. Name it, as in heavy-ball.")
+        if not (k is None and start is None and metric is None):
+            raise InputError("A rate has no horizon k, start or metric. Leave them out.")
+        first = resolve(method)
+        return tune_rate(first, first.setting(mu, L, asked), session)
+    if k is None:
+        raise InputError("Give the horizon k to tune for, or rate=True for the asymptotic rate.")
+    horizon = read_count(read_horizon(k), "k", least=1)
     if method is None and horizon > MAX_TABLE_HORIZON:
         raise InputError(
             f"A table search is limited to k = {MAX_TABLE_HORIZON}. Choose a smaller k."
         )
-    default_restarts = 0 if method is None else _RESTARTS
-    restarts = read_count(default_restarts if restarts is None else restarts, "restarts")
-    seed, deadline = read_count(seed, "seed"), Deadline.after(read_time_limit(time_limit))
     first = ista_table(horizon) if method is None else resolve(method)
     setting = pose(Cell(first, horizon, first.setting(mu, L, asked))).setting
-    history: list[float] = []
+    return _tune_worst_case(Cell(first, horizon, setting), session, is_table=method is None)
 
-    def report(log_value: float) -> None:
-        history.append(math.exp(log_value) * float(setting.unit))
-        if progress:
-            with audible():
-                progress(len(history), history[-1])
 
-    names = [free] if isinstance(free, str) else list(free or ())
+def _tune_worst_case(cell: Cell, session: Session, *, is_table: bool) -> Tuned:
     with silenced():
-        space = space_of(first, names, horizon, setting)
-    search = BfgsSearch(LogWorstCase(space, horizon, setting, deadline), deadline, report)
-    before = _Candidate.of(Cell(first, horizon, setting), space, is_table=method is None)
-    interrupted = False
-    try:
-        # A method that prints is run thousands of times.
-        with one_thread(), silenced():
-            search.run(space.start, restarts, seed)
-    except KeyboardInterrupt:
-        interrupted = True
+        space = space_of(cell.method, session.free, cell.k, cell.setting)
+    unit = float(cell.setting.unit)
+    search = BfgsSearch(
+        LogWorstCase(space, cell.k, cell.setting, session.deadline),
+        session.deadline,
+        lambda logarithm: session.report(math.exp(logarithm) * unit),
+    )
+    before = _Candidate.of(cell, space, is_table=is_table)
+    session.run(lambda: search.run(space.start, session.restarts, session.seed))
     best = before
     if search.best:
         with suppress(InputError):
-            cell = Cell(space.rounded(search.best.point), horizon, setting)
-            best = before.or_better(_Candidate.of(cell, space, is_table=method is None))
-    return best.as_tuned(before.result, tuple(history), interrupted=interrupted)
+            found = replace(cell, method=space.rounded(search.best.point))
+            best = before.or_better(_Candidate.of(found, space, is_table=is_table))
+    return best.as_tuned(before.result, session)
 
 
 @dataclass(frozen=True)
@@ -145,43 +187,31 @@ class _Candidate:
 
     @classmethod
     def of(cls, cell: Cell, space: Space, *, is_table: bool) -> "_Candidate":
-        method, source = cell.method, None
-        values = {
-            name: start if method.values[name] is None else method.values[name]
-            for name, start in space.free.items()
-        }
+        parameters = space.values_in(cell.method)
+        source = None
         if is_table:  # What is certified is the very text that can be saved.
             about = f"k = {cell.k}, {cell.setting.describe()} and the metric {cell.setting.metric}"
-            source, namespace = source_of(method.values, about), dict[str, Any]()
+            source = source_of(cell.method.values, about)
+            namespace: dict[str, Any] = {}
             exec(compile(source, "<found>", "exec"), namespace)
-            method = Method("found", namespace["found"])
-        parameters = {name: convert(value, (), float) for name, value in values.items()}
-        return cls(
-            method, parameters, source, answer(Cell(method, cell.k, cell.setting), Options())
-        )
+            cell = replace(cell, method=Method("found", namespace["found"]))
+        return cls(cell.method, parameters, source, answer(cell, Options()))
 
     def or_better(self, other: "_Candidate") -> "_Candidate":
-        ours, theirs = self.result.value or math.inf, other.result.value or math.inf
         is_proved = other.result.status in ("certified", "bounded")
-        return other if is_proved and theirs < ours else self
+        is_less = (other.result.value or math.inf) < (self.result.value or math.inf)
+        return other if is_proved and is_less else self
 
-    def as_tuned(self, start: Result, history: tuple[float, ...], *, interrupted: bool) -> Tuned:
-        method = self.method
-        given = {name: convert(v, method.defaults[name], float) for name, v in method.given.items()}
-        result = {each.name: getattr(self.result, each.name) for each in fields(Result)}
-        del result["start"]
-        result["message"] = f"{result['message']} {_caveat(interrupted=interrupted)}".strip()
+    def as_tuned(self, start: Result, session: Session) -> Tuned:
+        result = replace(self.result, message=session.with_caveat(self.result.message))
+        inherited = {each.name: getattr(result, each.name) for each in fields(Result)}
+        del inherited["start"]
         return Tuned(
-            **result,
+            **inherited,
             parameters=self.parameters,
-            function=partial(method.function, **given),
+            function=function_of(self.method),
             start=start,
-            history=history,
-            interrupted=interrupted,
+            history=tuple(session.values),
+            interrupted=session.interrupted,
             _source=self.source,
         )
-
-
-def _caveat(*, interrupted: bool) -> str:
-    was_cut = "was interrupted, and " if interrupted else ""
-    return f"The search {was_cut}is local: a better method may exist."

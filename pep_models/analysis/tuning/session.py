@@ -1,0 +1,42 @@
+"""What every search has around it: its options, its progress, and Ctrl-C."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from pep_models.analysis.cell import one_thread
+from pep_models.process import audible, silenced
+from pep_models.resources import Deadline
+
+
+@dataclass
+class Session:
+    """One call of `tune`. `values` has the least value after each trial."""
+
+    free: list[str]
+    restarts: int
+    seed: int
+    deadline: Deadline
+    progress: Callable[[int, float], None] | None
+    values: list[float] = field(default_factory=list)
+    interrupted: bool = False
+
+    def report(self, least: float) -> None:
+        """Note that a trial has ended."""
+        self.values.append(least)
+        if self.progress:
+            with audible():
+                self.progress(len(self.values), least)
+
+    def run(self, search: Callable[[], None]) -> None:
+        """Run a search until it ends, or until Ctrl-C."""
+        try:
+            # A method that prints is run thousands of times.
+            with one_thread(), silenced():
+                search()
+        except KeyboardInterrupt:
+            self.interrupted = True
+
+    def with_caveat(self, message: str) -> str:
+        """Add to a result's message what a local search cannot promise."""
+        how = "was interrupted, and is local" if self.interrupted else "is local"
+        return f"{message} The search {how}: a better method may exist.".strip()
