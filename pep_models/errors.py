@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
+# The cure for a method that does what no fixed-step method does.
+USE_PROVE = "For any other method, write a PEPit script, and `pep-models prove` proves its result."
+
 
 class InputError(ValueError):
     """The question, or a file, is not one that can be answered or read."""

@@ -7,7 +7,14 @@ import typer
 
 import pep_models as pm
 from pep_models.cli import options as o
-from pep_models.cli.console import EXIT_DOUBTFUL, exit_if_doubtful, show_as, tell, working
+from pep_models.cli.console import (
+    EXIT_DOUBTFUL,
+    EXIT_INTERRUPTED,
+    exit_if_doubtful,
+    show_as,
+    tell,
+    working,
+)
 from pep_models.cli.outputs import method_files, refuse_overwriting, writable
 from pep_models.files import check_certificate_path
 
@@ -50,9 +57,14 @@ def certify(
             time_limit=time_limit,
         )
     _exit_if_unproved(result)
+    interrupted = False
     if shortest:
-        with working("Shortening"):
-            result = result.shortest()
+        try:
+            with working("Shortening"):
+                result = result.shortest()
+        except KeyboardInterrupt:
+            tell("Interrupted. This is the whole proof, not the shortest.")
+            interrupted = True
     certificate = result.certificate
     assert certificate
     try:
@@ -66,9 +78,11 @@ def certify(
                 result.status,
                 result.message,
                 certificate.multipliers,
-                shortest=shortest,
+                shortest=shortest and not interrupted,
             ),
         )
+    if interrupted:
+        raise typer.Exit(EXIT_INTERRUPTED)
     exit_if_doubtful([result])
 
 

@@ -4,15 +4,25 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 from pep_models.checker.classes import Term
-from pep_models.errors import MethodError
+from pep_models.errors import USE_PROVE, MethodError
 from pep_models.exact import Scalar as Scalar
 
 # A method runs on traced points, on arrays and on SymPy's untyped symbols alike.
 Point: TypeAlias = Any
 Iterates: TypeAlias = Iterator[Point]
+
+_NO_VALUES = f"A fixed-step method sees no values, but only grad and prox. {USE_PROVE}"
+_USE_GRAD = "Did you mean grad?"
+_USE_PROX = "Did you mean prox? It is also the projection onto a convex set."
+# How names that users try begin, in lower case, and what to tell them.
+_HINTS = {
+    ("grad", "subgrad", "nabla", "deriv"): _USE_GRAD,
+    ("prox", "proj", "resolvent"): _USE_PROX,
+    ("value", "objective", "loss", "cost", "func", "eval"): _NO_VALUES,
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,18 @@ class Oracle:
     L: Scalar
     grad: Callable[[Point], Point]
     prox: Callable[..., Point]
+
+    def __call__(self, *arguments: object) -> NoReturn:
+        """Refuse to give the term's value."""
+        raise MethodError(f"the method calls a term for its value. {_NO_VALUES}")
+
+    if not TYPE_CHECKING:  # A type checker should still notice a mistyped name.
+
+        def __getattr__(self, name):
+            if name.startswith("_"):
+                raise AttributeError(name)
+            hint = _hint(name) or "A term has mu, L, grad(y) and prox(v, step)."
+            raise MissingTermError(f"the method uses .{name} of a term, which has none. {hint}")
 
 
 @dataclass(frozen=True)
@@ -48,6 +70,10 @@ class Problem:
             "g": Oracle(0, math.inf, _lacking("the gradient of g", ()), self.prox),
         }
         if name not in terms:
+            if hint := _hint(name):
+                raise MissingTermError(
+                    f"the method uses problem.{name}, which does not exist. {hint}"
+                )
             _lacking(name, terms)()
         return terms[name]
 
@@ -72,6 +98,10 @@ def oracle_of(
     """Give a term's calls the numbers of its class."""
     L = math.inf if math.isinf(term.L) else number(Fraction(term.L))
     return Oracle(number(term.mu), L, grad, prox)
+
+
+def _hint(name: str) -> str:
+    return next((hint for stems, hint in _HINTS.items() if name.lower().startswith(stems)), "")
 
 
 def _lacking(name: str, terms: Iterable[str]) -> Callable[..., NoReturn]:

@@ -1,6 +1,7 @@
 """From what a user passes as a method, a text or a function, to a `Method`."""
 
 import functools
+import inspect
 import re
 from typing import TypeAlias
 
@@ -69,6 +70,21 @@ def _from_function(function: MethodFunction) -> Method:
             given = {key: parameters.as_typed(value) for key, value in keywords.items()}
     named = function.func if isinstance(function, functools.partial) else function
     name = getattr(named, "__name__", type(named).__name__)
+    if isinstance(function, functools.partial):
+        _refuse_unknown_keywords(function, name)
     if look_up(name.split(":")[0]):  # A user's `fista` must not pass for the catalogue's.
         name = f"user::{name}"
     return method_of(name, function, given=given)
+
+
+def _refuse_unknown_keywords(function: functools.partial[object], name: str) -> None:
+    arguments = inspect.signature(function.func).parameters
+    if any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values()):
+        return
+    declared = parameters.declared(function.func)
+    for key in function.keywords:
+        if key in arguments:
+            continue
+        if not declared:
+            raise InputError(f"{name} has no parameters, but is given {key}. Remove it.")
+        raise unknown(f"{name} parameter", key, declared)

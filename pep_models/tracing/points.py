@@ -1,7 +1,7 @@
 """The points that a method is traced with. To NumPy, each is an array of one combination."""
 
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from types import CodeType
 from typing import Any, NoReturn, Self, cast
 
@@ -10,7 +10,14 @@ from numpy.typing import DTypeLike, NDArray
 
 from pep_models.errors import MethodError
 from pep_models.tracing.combination import Combination, TableWriter
-from pep_models.tracing.refusals import OnlyLinear, as_floats, not_fixed_step, untraceable
+from pep_models.tracing.refusals import (
+    OnlyLinear,
+    as_floats,
+    by_a_matrix,
+    nonlinear,
+    not_fixed_step,
+    untraceable,
+)
 from pep_models.tracing.updates import Update
 
 _LINEAR_UFUNCS = {"add", "subtract", "multiply", "divide", "negative", "positive", "matmul"}
@@ -121,7 +128,7 @@ class TracedPoint(OnlyLinear):
         return TracedPoint(self._run, -self.value)
 
     def __matmul__(self, other: object) -> NoReturn:
-        raise not_fixed_step("multiplies two points")
+        raise by_a_matrix() if _is_matrix(other) else not_fixed_step("multiplies two points")
 
     __rmatmul__ = dot = __matmul__
 
@@ -179,7 +186,7 @@ class TracedPoint(OnlyLinear):
         self, ufunc: np.ufunc, how: str, *inputs: object, **options: object
     ) -> object:
         if how != "__call__" or ufunc.__name__ not in _LINEAR_UFUNCS:
-            raise not_fixed_step(f"applies numpy.{ufunc.__name__} to a point")
+            raise nonlinear(f"numpy.{ufunc.__name__}")
         [target] = cast(
             "list[NDArray[np.object_] | TracedPoint | None]", options.pop("out", [None])
         )
@@ -206,10 +213,10 @@ class TracedPoint(OnlyLinear):
             target[...] = source
             return None
         if function.__name__ not in _LINEAR_FUNCTIONS:
-            action = f"applies {function.__module__}.{function.__name__} to a point"
+            name = f"{function.__module__}.{function.__name__}"
             if function.__name__ in _NONLINEAR_FUNCTIONS:
-                raise not_fixed_step(action)
-            raise untraceable(action, "Write it with +, - and *.")
+                raise nonlinear(name)
+            raise untraceable(f"applies {name} to a point", "Write it with +, - and *.")
         options = dict(options)
         if options.get("dtype") in (float, "float64"):  # A point stands for floats already.
             del options["dtype"]
@@ -218,9 +225,11 @@ class TracedPoint(OnlyLinear):
     def _through_numpy(
         self,
         function: Callable[..., object],
-        arguments: Iterable[object],
+        arguments: Sequence[object],
         options: Mapping[str, object],
     ) -> object:
+        if function in (np.matmul, np.dot) and any(map(_is_matrix, arguments)):
+            raise by_a_matrix()
         result = function(*map(_as_arrays, arguments), **options)
         if not isinstance(result, np.ndarray):
             return result
@@ -243,6 +252,8 @@ class TracedPoint(OnlyLinear):
             return self
         if name.startswith("_"):
             raise AttributeError(name)
+        if name == "clip":
+            raise nonlinear(".clip")
         raise untraceable(f"uses .{name} of a point", "Use +, - and * on whole points.")
 
 
@@ -262,6 +273,12 @@ def as_combination(writer: TableWriter, point: object, role: str) -> Combination
 
 def _entry(value: object) -> object:
     return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+
+
+def _is_matrix(value: object) -> bool:
+    """Tell a matrix of numbers from points that are stacked, and from a column of weights."""
+    shape = getattr(value, "shape", ())
+    return len(shape) == 2 and min(shape) > 1 and getattr(value, "dtype", None) != np.dtype(object)
 
 
 def _is_everything(key: object) -> bool:

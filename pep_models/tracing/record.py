@@ -1,6 +1,7 @@
 """One run of a method on traced points, written down as a step table."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from fractions import Fraction
@@ -20,10 +21,12 @@ from pep_models.problems.limits import MAX_CALLS
 from pep_models.problems.setting import Setting
 from pep_models.problems.terms import ZERO
 from pep_models.tracing.points import TracedPoint, TracedRun, as_combination
-from pep_models.tracing.refusals import NotFiniteError, nothing_caught
+from pep_models.tracing.refusals import NotFiniteError, by_a_matrix, nothing_caught
 from pep_models.tracing.scalars import exact
 
 _CANCELLED = 4  # A term has cancelled if it was this many times larger than its whole sum now is.
+# A.dot(x) gives a point no say, and NumPy then complains of its length, which is 1.
+_MATRIX_DOT_POINT = re.compile(r"shapes \(\d+,\d+\) and \(1,\) not aligned")
 
 
 class Recording(NamedTuple):
@@ -86,6 +89,8 @@ def running(method: Method) -> Iterator[None]:
         if isinstance(error.__cause__, MethodError):
             # NumPy wraps what a point raises as it fills an array of floats.
             cause = str(error.__cause__)
+        elif _MATRIX_DOT_POINT.match(str(error)):
+            cause = str(by_a_matrix())
         raise MethodError(f"{method.locate(error)}: {cause}") from error
 
 

@@ -5,8 +5,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NoReturn
 
-from pep_models.errors import MethodError
+from pep_models.errors import USE_PROVE, MethodError
 
+_PROJECTIONS = {"clip", "maximum", "minimum", "fmax", "fmin"}  # onto a box
 _RAISED: ContextVar[list[MethodError]] = ContextVar("raised")
 
 
@@ -14,14 +15,31 @@ class NotFiniteError(MethodError):
     """A coefficient is infinite or not a number."""
 
 
-def not_fixed_step(action: str) -> MethodError:
+_LINEAR_ONLY = (
+    "Points may only be added, subtracted, multiplied by numbers, and passed to grad and prox."
+)
+_PROJECT_BY_PROX = (
+    "A projection onto a convex set is the prox of its indicator, so write problem.prox(v, step)."
+)
+
+
+def not_fixed_step(action: str, rule: str = _LINEAR_ONLY) -> MethodError:
     """Build the error for something that a fixed-step method cannot do."""
-    error = MethodError(
-        f"the method {action}, so it is not fixed-step. Points may only be added, subtracted, "
-        "multiplied by numbers, and passed to grad and prox."
-    )
+    error = MethodError(f"the method {action}, so it is not fixed-step. {rule} {USE_PROVE}")
     _RAISED.get([]).append(error)
     return error
+
+
+def nonlinear(function: str) -> MethodError:
+    """Build the error for a function that is not linear, such as "numpy.clip"."""
+    if function.rpartition(".")[2] in _PROJECTIONS:
+        return not_fixed_step(f"projects a point with {function}", _PROJECT_BY_PROX)
+    return not_fixed_step(f"applies {function} to a point")
+
+
+def by_a_matrix() -> MethodError:
+    """Build the error for a point that is multiplied by a matrix."""
+    return not_fixed_step("multiplies a point by a matrix")
 
 
 @contextmanager
