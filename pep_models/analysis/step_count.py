@@ -27,7 +27,7 @@ _FIRST_RUN = 64  # steps of the first long run. The next is this much longer tha
 _BEYOND_THE_TREND = 1.1
 _MOST_GROWTH = 8  # from one long run to the next, unless the trend is clear
 _MOST_DENSE_CALLS = 100  # A search solves many cells, so beyond this it takes the chain's bounds.
-_MOST_ONE_BY_ONE = 300  # horizons that are traced singly, each at a cost that grows with k
+_MOST_STEPS_SINGLY = 45_000  # over all horizons that are tried in turn: those from 1 to 300
 _SECONDS_A_STEP = 1e-3  # to trace a horizon and build its model, which cannot be cut short
 
 _log = logging.getLogger(__name__)
@@ -160,10 +160,11 @@ class _StepSearch:
             half = horizon // 2
             trend = _crossing(half, slowest[half - 1], horizon, slowest[-1], float(target))
             wanted = _BEYOND_THE_TREND * trend if trend else _MOST_GROWTH * horizon
-            horizon = min(max(math.ceil(wanted), 2 * horizon), MAX_HORIZON)
             # Proving the run takes about as long again as making it.
-            if 2 * _SECONDS_A_STEP * horizon > self._deadline.remaining:
+            affordable = self._deadline.remaining / (2 * _SECONDS_A_STEP)
+            if affordable < 2 * horizon:
                 break
+            horizon = math.ceil(min(max(wanted, 2 * horizon), affordable, MAX_HORIZON))
             _log.info("linear problems, %d steps", horizon)
             if (longer := LongRun.of(self._method, horizon, self._setting)) is None:
                 break
@@ -202,11 +203,11 @@ class _StepSearch:
 
     def _raise_lower_singly(self) -> str:
         """Prove one horizon after another to miss. Say why that stopped short of `upper`."""
-        for _ in range(_MOST_ONE_BY_ONE):
+        steps_traced = 0
+        while steps_traced < _MOST_STEPS_SINGLY:
             if self.lower == self.upper or self.lower > MAX_HORIZON:
                 return ""
-            if self.upper is None and self.lower > _MOST_ONE_BY_ONE:
-                return ""
+            steps_traced += self.lower
             verdict = self._judge(self.lower)
             if verdict.reaches:
                 return ""
@@ -214,8 +215,8 @@ class _StepSearch:
                 return self._why_undecided(verdict.result)
             self.lower += 1
         return (
-            f"Each k had to be traced by itself, which is done for {_MOST_ONE_BY_ONE} at most. "
-            "One run covers all k for a loop over range(k) that yields at each step."
+            "No single run covers the horizons between the bounds, and they are too many to trace "
+            "each by itself."
         )
 
     def _why_undecided(self, result: Result | None) -> str:

@@ -76,6 +76,7 @@ def test_a_method_that_only_returns_and_has_a_period():
 def test_the_result_is_never_worse_than_the_start(options):
     best = pm.tune("ista:step=20/11", mu=0.1, rate=True, **options)
     assert best.upper <= best.start.upper
+    assert ("time limit" in best.message) == ("time_limit" in options)
 
 
 def test_ctrl_c_keeps_the_best_so_far():

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
@@ -46,20 +45,20 @@ class RateSearch:
         self._report = report
 
     def run(self, restarts: int, seed: int) -> None:
-        """Descend from beside the start, and then from random points, while time lasts."""
+        """Descend from beside the start, and then from random points.
+
+        Raises `TimeoutError` when time is up, and `best` is then the best so far.
+        """
         draw = np.random.default_rng(seed)
         start = self._space.start
         sizes = np.where(start != 0, abs(start), _SIZE_OF_ZERO)
         nudges = _NUDGE * sizes * draw.uniform(0.5, 1.5, len(start))
-        with suppress(TimeoutError):
-            movable, like = self._movable(nudges)
-            if like is None:
-                return
-            self._search_from(np.where(movable, start + nudges, start), movable, like)
-            for _ in range(restarts):
-                self._search_from(
-                    np.where(movable, random_start(start, draw), start), movable, like
-                )
+        movable, like = self._movable(nudges)
+        if like is None:
+            return
+        self._search_from(np.where(movable, start + nudges, start), movable, like)
+        for _ in range(restarts):
+            self._search_from(np.where(movable, random_start(start, draw), start), movable, like)
 
     def _movable(self, nudges: Array) -> tuple[Mask, RateQuestion | None]:
         """Find the parameters that can move without leaving the method with no rate."""

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -66,13 +65,15 @@ class BfgsSearch:
         self._trials = 0
 
     def run(self, start: Array, restarts: int, seed: int) -> None:
-        """Descend from the start, and then from random points around it, while time lasts."""
+        """Descend from the start, and then from random points around it.
+
+        Raises `TimeoutError` when time is up, and `best` is then the best so far.
+        """
         draw = np.random.default_rng(seed)
-        with suppress(TimeoutError):
-            self._descend(start, self._least)
-            for _ in range(restarts):
-                self._descend(random_start(start, draw), self._least)
-            self._polish(draw)
+        self._descend(start, self._least)
+        for _ in range(restarts):
+            self._descend(random_start(start, draw), self._least)
+        self._polish(draw)
 
     @property
     def _least(self) -> float:
