@@ -19,6 +19,7 @@ SLICES = {
     "long_horizons": ([[1, 25]], ["method", "k"]),
     "rates": ([[0.1]], ["method", "q"]),
     "search": ([0.5], ["series", "entry"]),
+    "steps": ([[3]], ["method", "kappa"]),
     "worst_case": ([[1, 3]], ["method", "q", "k", "engine"]),
 }
 
