@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 from flint import arb
 
-from pep_models.checker.balls import Ball, ball
+from pep_models.checker.balls import Ball, ball, precision
 from pep_models.errors import InputError
 
 Number: TypeAlias = float | str | Fraction | Decimal
@@ -54,15 +54,17 @@ def write_number(number: Fraction) -> str:
 
 def round_up(value: Ball) -> float:
     """Return a float that is no less than any point of the ball, as is its shortest decimal."""
-    bound = float(value.upper())
-    while math.isfinite(bound) and not (value <= bound and value <= ball(Fraction(repr(bound)))):
-        bound = math.nextafter(bound, math.inf)
+    with precision(_ROUNDING_BITS):
+        bound = float(value.upper())
+        while math.isfinite(bound) and not (value <= bound and value <= ball(Fraction(repr(bound)))):
+            bound = math.nextafter(bound, math.inf)
     return bound
 
 
 def round_down(value: Ball) -> float:
     """Return a float that is no more than any point of the ball, as is its shortest decimal."""
-    return 0.0 - round_up(-value)  # A plain minus would turn 0.0 into −0.0.
+    with precision(_ROUNDING_BITS):
+        return 0.0 - round_up(-value)  # A plain minus would turn 0.0 into −0.0.
 
 
 @contextmanager

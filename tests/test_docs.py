@@ -8,8 +8,8 @@ import pytest
 
 import pep_models as pm
 from pep_models.checker.classes import KINDS
+from pep_models.checker.measures import QUANTITIES
 from pep_models.methods.catalogue import CATALOGUE
-from pep_models.problems.measures import QUANTITIES
 from pep_models.results.records import RATES, WORST_CASES
 from tests.support import ROOT, near
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from types import ModuleType
 
 from pep_models.checker.balls import ball
 from pep_models.checker.errors import ProofError
@@ -13,9 +13,9 @@ from pep_models.engines.chain import engine as chain
 from pep_models.engines.dense import engine as dense
 from pep_models.errors import InputError, unknown
 from pep_models.exact import read_number, round_down
-from pep_models.model.evidence import CERTIFIED_WIDTH, Multipliers, Solution, Witness
+from pep_models.model.evidence import Multipliers, Solution, Witness, is_certified
 from pep_models.model.question import Question
-from pep_models.process import one_thread as one_thread
+from pep_models.process import one_thread
 from pep_models.proof.lower import prove_lower
 from pep_models.proof.upper import prove_upper
 from pep_models.resources import OUT_OF_TIME, Deadline, TooLargeError
@@ -54,7 +54,7 @@ class Outcome:
     lasting: bool = True  # More time or memory would not make it better.
 
 
-def read_options(engine: str, solver: str | None, prove: bool, time_limit: object) -> Options:
+def read_options(engine: str, solver: str | None, *, prove: bool, time_limit: object) -> Options:
     """Check the options, before anything is solved."""
     if engine not in ENGINES:
         raise unknown("engine", engine, ENGINES)
@@ -76,7 +76,7 @@ def read_time_limit(time_limit: object) -> float | None:
     return seconds
 
 
-def pepit_engine() -> Any:
+def pepit_engine() -> ModuleType:
     """Import the engine that needs CVXPY."""
     try:
         from pep_models.engines.pepit import engine
@@ -98,17 +98,16 @@ def solve_cell(
 
     Whatever goes wrong becomes this cell's status, and costs no other.
     """
-    start = time.perf_counter() - (so_far.seconds if so_far else 0)
-    limit = options.time_limit and options.time_limit - (time.perf_counter() - start)
+    spent = so_far.seconds if so_far else 0.0
+    start = time.perf_counter() - spent
+    limit = None if options.time_limit is None else options.time_limit - spent
     deadline = Deadline.after(limit, abandoned)
     try:
         with one_thread():
             outcome = _solve(question, options, deadline, so_far)
     except Exception as error:
-        outcome = replace(
-            so_far or Outcome("failed"), message=explain_failure(error), lasting=False
-        )
-        outcome = replace(outcome, wait=None)
+        kept = so_far or Outcome("failed")
+        outcome = replace(kept, message=explain_failure(error), wait=None, lasting=False)
     return replace(outcome, seconds=time.perf_counter() - start)
 
 
@@ -131,7 +130,8 @@ def _solve(
         return judge(chain.solve(question, deadline))
     first = None
     if so_far is None and len(question.table.calls) > _SHORT:
-        first, wait = chain.solve(question, deadline), dense.usual_seconds(question)
+        first = chain.solve(question, deadline)
+        wait = dense.usual_seconds(question)
         if first.multipliers is None and not deadline.passed:
             dense.require_room(question)
         if first.converged or wait > _LONG_WAIT:
@@ -143,14 +143,17 @@ def _solve(
     second = judge(dense.solve(question, deadline))
     if second.status in ("certified", "estimate"):
         return second
-    return _merged(second, so_far or (judge(first) if first else second))
+    if so_far is None and first is not None:
+        so_far = judge(first)
+    return _merged(second, so_far) if so_far else second
 
 
 def _before_a_long_wait(
     question: Question, first: Solution, so_far: Outcome, wait: float
 ) -> Outcome:
     """Stop at the chain if the dense solve cannot run or help; or else say how long it is."""
-    if so_far.status == "bounded" and chain.is_tight(first, question.slowest[1]):
+    _, attained = question.slowest
+    if so_far.status == "bounded" and chain.is_tight(first, attained):
         return so_far
     try:
         dense.require_room(question)
@@ -161,12 +164,15 @@ def _before_a_long_wait(
     return replace(so_far, wait=wait)
 
 
-def _judge(question: Question, solution: Solution, prove: bool) -> Outcome:
+def _judge(question: Question, solution: Solution, *, prove: bool) -> Outcome:
     status: Status = "estimate" if solution.converged else "inaccurate"
     outcome = Outcome(status, solution.message, solution.value, lasting=solution.lasting)
     if not prove or solution.witness is None:
-        return replace(outcome, value=solution.value or (solution.multipliers or [None])[0])
-    for witness in (solution.witness, question.slowest[0], question.scalar_runs.best):
+        if solution.multipliers and not solution.value:
+            return replace(outcome, value=solution.multipliers.bound)
+        return outcome
+    slowest, _ = question.slowest
+    for witness in (solution.witness, slowest, question.scalar_runs.best):
         with suppress(ProofError):
             if (lower := round_down(prove_lower(question, witness))) > 0:
                 outcome = replace(outcome, lower=lower, witness=witness)
@@ -175,20 +181,20 @@ def _judge(question: Question, solution: Solution, prove: bool) -> Outcome:
         with suppress(ProofError):
             prove_upper(question, solution.multipliers, ball(solution.multipliers.bound))
             outcome = replace(outcome, multipliers=solution.multipliers)
-    return with_status(outcome, solution.finished)
+    return with_status(outcome, finished=solution.finished)
 
 
-def with_status(outcome: Outcome, finished: bool) -> Outcome:
+def with_status(outcome: Outcome, *, finished: bool) -> Outcome:
     """Give an outcome the status that its proved bounds earn."""
     message = outcome.message or "Ball arithmetic did not prove the solver's bounds."
     if not (outcome.lower and outcome.multipliers):
         return replace(outcome, message=message)
-    lower, upper = outcome.lower, outcome.multipliers.bound
+    lower = outcome.lower
+    upper = outcome.multipliers.bound
     if not lower <= upper:
         return Outcome("failed", "Its proved bounds contradict each other. Please report this.")
-    value = outcome.value and min(max(outcome.value, lower), upper)
-    # The slack covers the outward rounding that follows.
-    if upper / lower - 1 <= CERTIFIED_WIDTH * (1 - 1e-6):
+    value = min(max(outcome.value, lower), upper) if outcome.value else None
+    if is_certified(lower, upper):
         return replace(outcome, status="certified", message="", value=value or lower)
     if finished:
         return replace(outcome, status="bounded", message=message, value=upper)
@@ -197,7 +203,7 @@ def with_status(outcome: Outcome, finished: bool) -> Outcome:
 
 def _merged(last: Outcome, first: Outcome) -> Outcome:
     """Keep the better of each bound."""
-    if first is last or not (first.lower or first.multipliers):
+    if not (first.lower or first.multipliers):
         return last
     low = max((last, first), key=lambda each: each.lower or 0)
     proofs = [each.multipliers for each in (last, first) if each.multipliers]

@@ -1,94 +1,62 @@
 """A proof that can be saved, sent, and checked with no solver."""
 
 import json
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
 
+from pep_models.analysis.kinds import Proof, RateProof, WorstCaseProof
 from pep_models.checker.errors import ProofError
 from pep_models.errors import InputError
 from pep_models.files import PathLike, check_certificate_path, read_bytes, write_atomically
-from pep_models.proof import claim as worst_case
-from pep_models.proof import document, fields, rate, rate_document
-from pep_models.proof.reading import named_multipliers
-from pep_models.report.pages import rate as rate_page
-from pep_models.report.pages import worst_case as worst_case_page
+from pep_models.proof.fields import digest
 from pep_models.results.row import printable
 
-AnyClaim: TypeAlias = worst_case.Claim | rate.RateClaim
 MAX_MEGABYTES = 256
-_LONGEST_INDENTED = 2000  # steps
-_ROUNDED = (
-    "Its coefficients were rounded: this is proved of the method with what rounding moves taken "
-    "out at each query."
-)
-
-
-class _Kind(NamedTuple):
-    """What is done with one kind of claim, and the words for it."""
-
-    layout: Any
-    check: Callable[[Any], tuple[bool, bool]]
-    multipliers: Callable[[Any], dict[str, float]]
-    page: Callable[[Any], str]
-    subject: str
-    caveat: str
-
-
-# fmt: off
-_KINDS = {
-    worst_case.Claim: _Kind(document, worst_case.check, named_multipliers, worst_case_page.render,
-                            "step table", "its name and k are only labels"),
-    rate.RateClaim: _Kind(rate_document, rate.check, rate.RateClaim.multipliers, rate_page.render,
-                          "recurrence", "its name is only a label"),
-}
-# fmt: on
+_LONGEST_INDENTED = 2**20  # characters; a longer file is for no one to read
+_KINDS: tuple[type[Proof], ...] = (WorstCaseProof, RateProof)
 
 
 class Certificate:
     """The proofs of both bounds on a worst case or a rate. Get one from a result, or `load`."""
 
-    def __init__(self, claim: AnyClaim, labels_intact: bool = True) -> None:
-        self._claim, self._kind, self._labels_intact = claim, _KINDS[type(claim)], labels_intact
+    def __init__(self, proof: Proof, *, labels_intact: bool = True) -> None:
+        self._proof = proof
+        self._labels_intact = labels_intact
 
     @property
     def lower(self) -> float:
         """The claimed lower bound."""
-        return float(self._claim.lower)
+        return float(self._proof.lower)
 
     @property
     def upper(self) -> float:
         """The claimed upper bound."""
-        return float(self._claim.upper)
+        return float(self._proof.upper)
 
     @property
     def multipliers(self) -> dict[str, float]:
         """The weights of the inequalities that matter, at L = 1, by names such as `f(y_2, y_3)`."""
-        return self._kind.multipliers(self._claim)
+        return self._proof.multipliers()
 
     def check(self) -> str:
         """Verify both bounds and return what was proved, in words; or raise `ProofError`."""
-        (in_catalogue, rounded), what = self._kind.check(self._claim), self._kind.subject
+        scope = self._proof.check()
         if not self._labels_intact:
-            raise ProofError(f"its method, k, q, L or {what} was changed after it was written")
-        scope = f"The {what} is that of the catalogue's method."
-        if not in_catalogue:
-            scope = (
-                f"The method is not in the catalogue: this is proved of the {what} in the file, "
-                f"and {self._kind.caveat}."
-            )
-        return "\n".join([str(self), scope, *[_ROUNDED] * rounded])
+            subject = self._proof.subject
+            raise ProofError(f"its method, k, q, L or {subject} was changed after it was written")
+        return "\n".join([str(self), *scope])
 
     def save(self, path: PathLike) -> None:
         """Write it as JSON, for `check`; or, to a name that ends in .tex, as a page to read."""
         if check_certificate_path(path).suffix.lower() == ".tex":
-            write_atomically(path, self._kind.page(self._claim))
+            write_atomically(path, self._proof.page())
             return
-        values = self._kind.layout.to_document(self._claim)
-        text = json.dumps(values, indent=1 if len(values["steps"]) <= _LONGEST_INDENTED else None)
+        values = self._proof.write()
+        text = json.dumps(values)
         if len(text) > MAX_MEGABYTES * 2**20:
             raise InputError(
                 f"The certificate is past the limit of {MAX_MEGABYTES} MB. Choose a smaller k."
             )
+        if len(text) <= _LONGEST_INDENTED:
+            text = json.dumps(values, indent=1)
         write_atomically(path, text + "\n")
 
     @classmethod
@@ -103,27 +71,28 @@ class Certificate:
                 "certificate. Write one with `pep-models certify`."
             ) from None
         try:
-            return cls(*read_claim(values))
+            return read_certificate(values)
         except InputError as error:
             raise InputError(f"Cannot read {path}: {error}") from None
 
     def __repr__(self) -> str:
-        return "{}, {}:\n{}".format(printable(self._claim.method), *self._claim.statement())
+        question, bounds = self._proof.statement()
+        return f"{printable(self._proof.label)}, {question}:\n{bounds}"
 
 
-def read_claim(values: Any) -> tuple[AnyClaim, bool]:
-    """Read a claim, and say whether its labels are still those that its table was saved with."""
-    kind = values.get("kind") if isinstance(values, dict) else None
-    layout = next((each.layout for each in _KINDS.values() if kind == each.layout.KIND), None)
-    if layout is None:
+def read_certificate(values: object) -> Certificate:
+    """Read JSON values, and note whether the labels are still those that they were saved with."""
+    name = values.get("kind") if isinstance(values, dict) else None
+    kind = next((each for each in _KINDS if name == each.KIND), None)
+    if kind is None or not isinstance(values, dict):
         raise InputError("it is not a pep-models certificate. Write one with `pep-models certify`.")
-    if values.get("format") not in layout.FORMATS:
+    if values.get("format") not in kind.FORMATS:
         raise InputError(
             f"it has format {str(values.get('format'))[:20]}, and this release reads up to format "
-            f"{layout.FORMATS[-1]}. For a newer format, upgrade pep-models."
+            f"{kind.FORMATS[-1]}. For a newer format, upgrade pep-models."
         )
     try:
-        return layout.from_document(values), values["digest"] == fields.digest(values)
+        return Certificate(kind.read(values), labels_intact=values["digest"] == digest(values))
     except KeyError as error:
         raise InputError(f"it is damaged: the field {error} is missing. Write it again.") from None
     except (TypeError, ValueError, AttributeError, ArithmeticError, IndexError) as error:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from pep_models.analysis.cell import one_thread
 from pep_models.engines.dense.low_rank import flatter_witnesses
 from pep_models.files import PathLike, check_writable, write_atomically
 from pep_models.instances.example import Example
 from pep_models.model.evidence import Array, Coordinates, Witness
+from pep_models.process import one_thread
 from pep_models.proof.claim import Claim
 from pep_models.report.instance import EXTENSIONS, RENDERERS, headline
 
@@ -28,14 +28,20 @@ class Instance:
     """
 
     def __init__(self, example: Example) -> None:
-        self._example, setting = example, example.claim.setting
-        self.mu, self.L = float(setting.mu), float(setting.L)
+        self._example = example
+        setting = example.claim.setting
+        self.mu = float(setting.mu)
+        self.L = float(setting.L)
         self.terms: dict[str, Any] = dict.fromkeys(setting.declared)
         self.terms |= {term.name: example.terms[term.name] for term in setting.terms}
         self.f: Any = example.terms.get("f")
         self.g: Any = example.terms.get("g")
-        self.x0, self.x_star, self.output = example.x0, example.x_star, example.output
-        self.dimension, self.calls, self.value = len(example.x0), example.calls, example.value
+        self.x0 = example.x0
+        self.x_star = example.x_star
+        self.output = example.output
+        self.dimension = len(example.x0)
+        self.calls = example.calls
+        self.value = example.value
 
     def grad(self, x: ArrayLike) -> Array:
         """Return ∇f(x)."""
@@ -76,18 +82,16 @@ class Instance:
 
 def find_example(claim: Claim) -> Example:
     """Return the example with the fewest dimensions found, judged by running the method on it."""
-    wanted = float(claim.lower) * (1 - _SHORTFALL)
+    least = float(claim.lower) * (1 - _SHORTFALL)
+    greatest = float(claim.upper) * (1 + _SHORTFALL)
     best = None
     with one_thread():
         for witness in _candidates(claim):
             dimension = witness.coordinates.shape[1] if isinstance(witness, Coordinates) else 1
             if best is None or dimension < len(best.x0):
                 example = Example(claim, witness)
-                best = (
-                    example
-                    if wanted <= example.value <= float(claim.upper) * (1 + _SHORTFALL)
-                    else best
-                )
+                if least <= example.value <= greatest:
+                    best = example
             if best and len(best.x0) == 1:
                 break
         return best or Example(claim, claim.witness)

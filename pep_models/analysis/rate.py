@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from pep_models.analysis.certificate import Certificate
+from pep_models.analysis.kinds import RateProof
 from pep_models.analysis.lyapunov import LyapunovFunction
 from pep_models.analysis.rate_cell import MOST_VECTORS, RateOutcome
 from pep_models.analysis.result import Held
@@ -15,7 +16,7 @@ from pep_models.methods.method import Method
 from pep_models.problems.setting import Setting
 from pep_models.proof.rate import RateClaim
 from pep_models.results.row import RateRow
-from pep_models.tracing.stationary import RateTrace, trace_recurrence
+from pep_models.tracing.rate import RateTrace, trace_recurrence
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Rate(RateRow):
     @property
     def certificate(self) -> Certificate | None:
         """The proof of `lower` and `upper`; None unless both are proved."""
-        return Certificate(self._claim()) if self._claim else None
+        return Certificate(RateProof(self._claim())) if self._claim else None
 
     @cached_property
     def lyapunov(self) -> LyapunovFunction | None:
@@ -70,13 +71,16 @@ def assemble_rate(
     keep: Callable[[RateClaim], Callable[[], RateClaim]] = Held,
 ) -> Rate:
     """Set the closed form beside an outcome."""
-    method, setting = cell.method, traced.setting if traced else cell.setting
-    function, claim = outcome.lyapunov, None
+    method = cell.method
+    setting = traced.setting if traced else cell.setting
+    function = outcome.lyapunov
+    claim = None
     if traced and traced.question and function and outcome.lower is not None:
-        bounds = Fraction(repr(outcome.lower)), Fraction(repr(function.bound))
+        lower = Fraction(repr(outcome.lower))
+        upper = Fraction(repr(function.bound))
         recurrence = traced.question.recurrence
         claim = keep(
-            RateClaim(method.label, setting, recurrence, *bounds, function, outcome.witness)
+            RateClaim(method.label, setting, recurrence, lower, upper, function, outcome.witness)
         )
     return Rate(
         method=method.label,

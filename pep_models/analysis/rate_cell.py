@@ -8,24 +8,29 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from pep_models.analysis.cell import Options, explain_failure, one_thread
-from pep_models.checker.balls import precision
+from pep_models.analysis.cell import Options, explain_failure
 from pep_models.checker.errors import ProofError
 from pep_models.engines.rate import spirals
 from pep_models.engines.rate.linear import slowest_linear
 from pep_models.engines.rate.lyapunov import LyapunovSearch
 from pep_models.exact import round_down
-from pep_models.model.evidence import CERTIFIED_WIDTH, Lyapunov, ScalarProblem, Spiral
+from pep_models.model.evidence import Lyapunov, is_certified
 from pep_models.model.recurrence import RateQuestion
-from pep_models.proof.rate import prove_falls, prove_rest, prove_slow
+from pep_models.process import one_thread
+from pep_models.proof.rate import RateWitness, prove_falls, prove_slow
 from pep_models.resources import OUT_OF_TIME, Deadline
 from pep_models.results.row import Status
 
 MOST_VECTORS = 60  # in a Lyapunov function whose history is given
-_USUAL_VECTORS, _LONGEST_HISTORY = 20, 5
+_USUAL_VECTORS = 20  # in one whose history is chosen here
+_LONGEST_HISTORY = 5
 _PATIENCE = 2  # longer histories in a row that may gain nothing
-_NEAR = (1e-8, 8e-7)  # how far above the lower bound a Lyapunov function is first looked for
-_RESOLUTION, _WORTH_A_HISTORY = 2e-7, 3e-6
+_JUST_CERTIFIED = 8e-7  # how far above the lower bound a Lyapunov function is first looked for
+_EIGHT_DIGITS = 1e-8  # and then, if there is one
+_RESOLUTION = 2e-7  # of a bisection
+_WORTH_A_HISTORY = 3e-6  # the least gain for which a longer history is bisected
+_FIRST_LEAP = 1.05  # towards a first upper bound; each later leap is the square of the last
+_SMALLEST_RATE = 1e-12
 _LARGEST_RATE = 1e12
 
 _log = logging.getLogger(__name__)
@@ -39,7 +44,7 @@ class RateOutcome:
     message: str = ""
     lower: float | None = None
     linear: float | None = None
-    witness: ScalarProblem | Spiral | None = None
+    witness: RateWitness = None
     lyapunov: Lyapunov | None = None
     seconds: float = 0.0
     lasting: bool = True
@@ -53,7 +58,8 @@ def solve_rate(
     abandoned: Callable[[], bool] | None = None,
 ) -> RateOutcome:
     """Bound a rate. Whatever goes wrong becomes this cell's status, and costs no other."""
-    start, deadline = time.perf_counter(), Deadline.after(options.time_limit, abandoned)
+    start = time.perf_counter()
+    deadline = Deadline.after(options.time_limit, abandoned)
     try:
         with one_thread():
             outcome = _Interval(question, deadline).narrow()
@@ -64,9 +70,10 @@ def solve_rate(
 
 class _Interval:
     def __init__(self, question: RateQuestion, deadline: Deadline) -> None:
-        self._question, self._deadline = question, deadline
+        self._question = question
+        self._deadline = deadline
         self._lower = 0.0
-        self._witness: ScalarProblem | Spiral | None = None
+        self._witness: RateWitness = None
         self._lyapunov: Lyapunov | None = None
         self._searches: dict[int, LyapunovSearch] = {}
 
@@ -76,18 +83,21 @@ class _Interval:
 
     @property
     def _is_closed(self) -> bool:
-        return self._upper <= self._lower * (1 + CERTIFIED_WIDTH * (1 - 1e-6))
+        return is_certified(self._lower, self._upper)
 
     def narrow(self) -> RateOutcome:
         question = self._question
-        prove_rest(question)
+        question.asymptotics.require_a_rate()
         self._offer(slowest_linear(question))
         if question.may_be_flat:
             self._offer(None)
-        linear, histories = self._lower, self._histories()
+        linear = self._lower
+        histories = self._histories()
         with suppress(TimeoutError):
             if not self._meets(histories[0]) and self._may_spiral:
-                any(map(self._offer, spirals.slow_spirals(question, self._deadline)))
+                for spiral in spirals.slow_spirals(question, self._deadline):
+                    if self._offer(spiral):
+                        break
             self._raise_history(histories)
         status, reason = self._status()
         message = f"{_verdict(self._lower, self._upper)} {reason}".strip()
@@ -111,35 +121,38 @@ class _Interval:
                 return
             idle = 0 if self._bisect(history) else idle + 1
 
-    def _offer(self, witness: ScalarProblem | Spiral | None) -> bool:
+    def _offer(self, witness: RateWitness) -> bool:
         """Take a run if it is slower than the best. Tell whether it is proved to be one."""
-        with suppress(ProofError), precision(256):
+        with suppress(ProofError):
             lower = round_down(prove_slow(self._question, witness))
             if lower > self._lower:
-                self._lower, self._witness = lower, witness
+                self._lower = lower
+                self._witness = witness
             return True
         return False
 
     def _meets(self, history: int) -> bool:
         """Try to close the interval at once."""
-        if not self._holds(history, self._lower * (1 + _NEAR[1])):
+        if not self._holds(history, self._lower * (1 + _JUST_CERTIFIED)):
             return False
-        self._holds(history, self._lower * (1 + _NEAR[0]))
+        self._holds(history, self._lower * (1 + _EIGHT_DIGITS))
         return True
 
     def _bisect(self, history: int) -> bool:
         """Lower the upper bound as far as this history allows. Tell whether it fell."""
-        low = max(self._lower, 1e-12)
+        low = max(self._lower, _SMALLEST_RATE)
         if self._lyapunov and not self._holds(history, self._upper * (1 - _WORTH_A_HISTORY)):
             return False
-        factor = 1.05
+        factor = _FIRST_LEAP
         while not self._lyapunov:
             if low > _LARGEST_RATE:
                 return False
             if not self._holds(history, low * factor):
-                low, factor = low * factor, factor**2
+                low *= factor
+                factor **= 2
         while self._upper > low * (1 + _RESOLUTION):
-            if not self._holds(history, middle := math.sqrt(low * self._upper)):
+            middle = math.sqrt(low * self._upper)
+            if not self._holds(history, middle):
                 low = middle
         return True
 
@@ -151,7 +164,8 @@ class _Interval:
         if rate > 0 and (found := self._searches[history].find(rate)):
             with suppress(ProofError):
                 prove_falls(self._question, found, Fraction(repr(rate)))
-                self._lyapunov = found if rate < self._upper else self._lyapunov
+                if rate < self._upper:
+                    self._lyapunov = found
                 return True
         return False
 

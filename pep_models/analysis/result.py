@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from pep_models.analysis.cell import Outcome
 from pep_models.analysis.certificate import Certificate
+from pep_models.analysis.kinds import WorstCaseProof
 from pep_models.checker.balls import ball, precision
 from pep_models.errors import InputError
 from pep_models.exact import round_down, round_up
@@ -56,7 +57,7 @@ class Result(Row):
     @property
     def certificate(self) -> Certificate | None:
         """The proof of `lower` and `upper`; None unless both are proved."""
-        return Certificate(self._claim()) if self._claim else None
+        return Certificate(WorstCaseProof(self._claim())) if self._claim else None
 
     @cached_property
     def instance(self) -> "Instance | None":
@@ -99,14 +100,24 @@ def assemble(
     keep: Callable[[Claim], Callable[[], Claim]] = Held,
 ) -> Result:
     """Scale an outcome to the cell's L, and set the closed forms beside it."""
-    method, setting = cell.method, traced.setting if traced else cell.setting
+    method = cell.method
+    setting = traced.setting if traced else cell.setting
     closed_form, kind = known.closed_form(method.bounds, known.Case(setting, cell.k, method.values))
     lower, upper = interval(outcome, setting)
     claim = None
     if traced and lower and upper and outcome.multipliers and outcome.witness:
-        exact = Fraction(repr(lower)), Fraction(repr(upper))
-        evidence = outcome.multipliers, outcome.witness
-        claim = keep(Claim(method.label, cell.k, setting, traced.question.table, *exact, *evidence))
+        claim = keep(
+            Claim(
+                method=method.label,
+                k=cell.k,
+                setting=setting,
+                table=traced.question.table,
+                lower=Fraction(repr(lower)),
+                upper=Fraction(repr(upper)),
+                multipliers=outcome.multipliers,
+                witness=outcome.witness,
+            )
+        )
     value = float(Fraction(outcome.value) * setting.unit) if outcome.value else None
     return Result(
         method=method.label,

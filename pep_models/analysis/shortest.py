@@ -6,13 +6,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from pep_models.analysis.cell import one_thread
 from pep_models.checker.balls import ball, precision
 from pep_models.checker.errors import ProofError
 from pep_models.engines.chain.subsets import Pair, Subsets
 from pep_models.errors import InputError
 from pep_models.exact import round_up
 from pep_models.model.evidence import CERTIFIED_WIDTH, Coordinates, Multipliers
+from pep_models.process import one_thread
 from pep_models.proof.claim import Claim
 from pep_models.proof.upper import prove_upper
 

@@ -17,6 +17,8 @@ from pep_models.tracing.trace import Trace, trace
 if TYPE_CHECKING:
     from pep_models.engines.pepit.model import PepitModel
 
+_MOST_MINUTES = 120  # A longer wait is told in hours.
+
 _log = logging.getLogger(__name__)
 
 
@@ -60,7 +62,7 @@ def worst_case(
     """
     mu = one_mu(mu, q, kappa, L)
     cell = cell_of(method, k, mu, L, read_choices(terms, start, metric, smooth=smooth))
-    return answer(cell, read_options(engine, solver, prove, time_limit))
+    return answer(cell, read_options(engine, solver, prove=prove, time_limit=time_limit))
 
 
 def to_pepit(
@@ -97,7 +99,11 @@ def cell_of(method: MethodLike, k: int, mu: Number, L: Number, asked: Choices) -
 
 def answer(cell: Cell, options: Options) -> Result:
     """Trace, solve and prove one cell, in this process."""
-    traced = pose(cell)
+    return answer_traced(cell, pose(cell), options)
+
+
+def answer_traced(cell: Cell, traced: Trace, options: Options) -> Result:
+    """Solve and prove a cell that has been traced."""
     if traced.unbounded:
         return assemble(cell, traced, Outcome("unbounded", traced.unbounded), options.engine)
     outcome = solve_cell(traced.question, options)
@@ -111,15 +117,19 @@ def announce_wait(cell: Cell, outcome: Outcome) -> None:
     """Log a warning that a dense solve will be long, with what the chain has proved."""
     lower, upper = interval(outcome, cell.setting)
     minutes = (outcome.wait or 0) / 60
+    duration = f"{minutes:.0f}" if minutes < _MOST_MINUTES else f"{minutes / 60:.0f} hours"
+    advice = "--time-limit ends it with the best bounds so far."
+    if lower and upper:
+        advice = (
+            f"The chain proves {lower} ≤ worst case ≤ {upper}. --engine chain stops there, and "
+            "--time-limit later."
+        )
     _log.warning(
         "%s, k = %d: the dense solve will take minutes, perhaps %s or more. %s",
         cell.method.label,
         cell.k,
-        f"{minutes:.0f}" if minutes < 120 else f"{minutes / 60:.0f} hours",
-        f"The chain proves {lower} ≤ worst case ≤ {upper}. --engine chain stops there, and "
-        "--time-limit later."
-        if lower and upper
-        else "--time-limit ends it with the best bounds so far.",
+        duration,
+        advice,
     )
 
 

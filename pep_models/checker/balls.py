@@ -13,10 +13,13 @@ from flint import arb, arb_mat, ctx, fmpq
 from numpy.typing import NDArray
 
 Ball: TypeAlias = arb
+Scalar: TypeAlias = arb | fmpq | int  # a coefficient: a ball, or an exact number
 
-# An exact coefficient such as √5 is known as a ball, so what cancels leaves a ball around 0. Tables
-# have at least twice this many bits, and the smallest point that the limits allow is 2^−465.
+# An exact coefficient such as √5 is known as a ball, so what cancels leaves a ball around 0. One
+# below 2^−ZERO_BITS is taken for 0. The smallest point that the limits allow is 2^−465.
+TABLE_BITS = 1280
 ZERO_BITS = 600
+_HALF_OF_NIL = arb((1, -ZERO_BITS - 1))
 
 # FLINT keeps one working precision for the whole process.
 _PRECISION_LOCK = threading.RLock()
@@ -29,11 +32,11 @@ def precision(bits: int) -> Iterator[None]:
         yield
 
 
-def ball(number: SupportsFloat) -> Ball:
+def ball(number: SupportsFloat | fmpq) -> Ball:
     """Enclose a real number in a ball at the working precision."""
     if isinstance(number, arb):
         return number
-    if isinstance(number, (float, int)):
+    if isinstance(number, (float, int, fmpq)):
         return arb(number)
     if isinstance(number, numbers.Rational):
         return arb(fmpq(int(number.numerator), int(number.denominator)))
@@ -42,17 +45,20 @@ def ball(number: SupportsFloat) -> Ball:
     return arb(float(number))
 
 
+def rational(number: Fraction | int) -> fmpq:
+    """Return a fraction in the type that can multiply a ball."""
+    return fmpq(number.numerator, number.denominator)
+
+
 def log2_above(number: Ball) -> int:
     """Return an n with |number| < 2^n, for a ball that is not zero."""
     mantissa, exponent = number.abs_upper().man_exp()
     return int(exponent) + int(mantissa).bit_length()
 
 
-def is_nil(number: Ball, bits: int = ZERO_BITS) -> bool:
-    """Tell whether a ball holds 0 and nothing as large as 2^−bits."""
-    if number.is_zero():
-        return True
-    return number.is_finite() and number.contains(0) and log2_above(number) <= -bits
+def is_nil(number: Ball) -> bool:
+    """Tell whether a ball holds 0 and nothing as large as 2^−ZERO_BITS."""
+    return number.rad() < _HALF_OF_NIL and number.is_finite() and number.contains(0)
 
 
 def unit_rows(count: int) -> list[arb_mat]:

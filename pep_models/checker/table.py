@@ -3,11 +3,12 @@
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Protocol, Self, TypeVar
 
 from flint import arb
+from numpy.typing import NDArray
 
-from pep_models.checker.balls import Ball, precision
+from pep_models.checker.balls import Ball, Scalar, precision
 
 
 class Step(NamedTuple):
@@ -103,7 +104,7 @@ class Linear(Protocol):
     def __mul__(self, number: Ball, /) -> Self: ...
 
 
-Point = TypeVar("Point", bound=Linear)
+Point = TypeVar("Point", bound=Linear | NDArray[Any])
 
 
 class Sum(Protocol):
@@ -112,17 +113,18 @@ class Sum(Protocol):
     @property
     def sources(self) -> Sequence[int]: ...
     @property
-    def numbers(self) -> Sequence[Ball]: ...
+    def numbers(self) -> Sequence[Scalar]: ...
 
 
 def combine(step: Sum, points: Sequence[Point] | Mapping[int, Point]) -> Point:
     """Evaluate a sum."""
-    total = None
+    total: Any = None  # Each kind of point adds to its own kind, which no bound on a type can say.
     for source, number in zip(step.sources, step.numbers, strict=True):
-        term = points[source] if number is ONE else points[source] * number
+        point: Any = points[source]
+        term = point if number is ONE else point * number
         total = term if total is None else total + term
-    assert total is not None
-    return total
+    point_of_sum: Point = total
+    return point_of_sum
 
 
 ONE = arb(1)  # As a coefficient, it costs no multiplication.

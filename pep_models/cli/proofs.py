@@ -39,23 +39,25 @@ def certify(
     out: o.CertificateOut = None,
 ) -> None:
     """Prove a worst case, show the proof's multipliers, and save a certificate."""
+    from pep_models.analysis.cell import Options, read_time_limit
+    from pep_models.analysis.single import answer_traced, cell_of, pose
     from pep_models.cli import parsing
+    from pep_models.problems.setting import read_choices
+    from pep_models.report.pages.worst_case import require_short
     from pep_models.report.proof import render_proof
 
     targets = [check_certificate_path(path) for path in out or ()]
     refuse_overwriting(method_files([method]), targets)
     with working("Solving"):
-        result = pm.worst_case(
-            method,
-            parsing.one_horizon(k),
-            parsing.one_strong_convexity(q, mu, kappa, L),
-            L,
-            terms=term,
-            start=start,
-            metric=metric,
-            smooth=smooth,
-            time_limit=time_limit,
-        )
+        horizon = parsing.one_horizon(k)
+        strong_convexity = parsing.one_strong_convexity(q, mu, kappa, L)
+        asked = read_choices(term, start, metric, smooth=smooth)
+        cell = cell_of(method, horizon, strong_convexity, L, asked)
+        options = Options(time_limit=read_time_limit(time_limit))
+        traced = pose(cell)
+        if any(map(_is_page, targets)):
+            require_short(len(traced.question.table.calls))
+        result = answer_traced(cell, traced, options)
     _exit_if_unproved(result)
     interrupted = False
     if shortest:
@@ -151,9 +153,12 @@ def instance(
 def save_certificate(certificate: "pm.Certificate", target: Path) -> None:
     """Write a certificate or a page, and say what to do with it."""
     certificate.save(target)
-    is_page = target.suffix.lower() == ".tex"
-    use = "Compile it with: pdflatex" if is_page else "Verify it with: pep-models check"
+    use = "Compile it with: pdflatex" if _is_page(target) else "Verify it with: pep-models check"
     tell(f"Wrote {target}. {use} {target}")
+
+
+def _is_page(target: Path) -> bool:
+    return target.suffix.lower() == ".tex"
 
 
 def _exit_if_unproved(result: "Result") -> None:

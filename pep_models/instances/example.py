@@ -1,18 +1,20 @@
 """A problem built from a witness, and the method's run on it."""
 
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pep_models.checker.classes import Term
+from pep_models.checker.run import Centre
 from pep_models.checker.table import Step, replay
-from pep_models.instances.functions import Graph, Kirszbraun, MaxAffine, Quadratic
-from pep_models.instances.members import Member
+from pep_models.instances.functions import Graph, Quadratic
+from pep_models.instances.interpolation import interpolate
+from pep_models.instances.members import InstanceTerm
 from pep_models.model.evidence import Array, Coordinates, ScalarProblem, Witness
+from pep_models.model.forms import evaluate_in_floats
 from pep_models.model.measured import Model
-from pep_models.model.pep import Centre
-from pep_models.model.scalar import ScalarOracle, run_in_floats
+from pep_models.model.scalar_runs import run_on
 from pep_models.model.table import in_floats
 from pep_models.problems.measures import Measure
 from pep_models.problems.terms import ZERO
@@ -20,7 +22,7 @@ from pep_models.proof.claim import Claim
 
 
 class OracleCall(NamedTuple):
-    """A point at which the method called the term `function`, with its slope and value there."""
+    """A point at which the method called the term `function`, with its gradient and value there."""
 
     name: str
     function: str
@@ -29,139 +31,129 @@ class OracleCall(NamedTuple):
     value: float | None
 
 
+class _Problem(NamedTuple):
+    """The vectors that are there before the first call, by their nodes, and each term's graph."""
+
+    vectors: dict[int, Array]
+    graphs: dict[str, Graph]
+
+
 class Example:
     """Members of the classes, an x0 at which the start is 1, and the method's run on them."""
 
     def __init__(self, claim: Claim, witness: Witness) -> None:
-        self.claim, setting, model = claim, claim.setting, claim.question.model
+        self.claim = claim
+        setting = claim.setting
+        model = claim.question.model
         self.L = float(setting.L)
         # Every length at L = 1 is multiplied by this, for the start to be 1 in the user's units.
-        self._zoom = float(setting.start.at_unit_L(setting.L)[1]) ** -0.5
-        read = self._from_line if isinstance(witness, ScalarProblem) else self._from_vectors
-        first, self.graphs = read(model, witness)  # type: ignore[arg-type]
-        self.x0 = 0 * first if model.centre is Centre.START else first
-        self.tilts = {term.name: first * bool(model.tilts[term.name]) for term in model.terms}
+        _, start_unit = setting.start.at_unit_L(setting.L)
+        zoom = float(start_unit) ** -0.5
+        if isinstance(witness, ScalarProblem):
+            vectors, self.graphs = _from_scalar_problem(model, witness, zoom)
+        else:
+            vectors, self.graphs = _from_coordinates(model, witness, zoom)
+        self.x0 = vectors[model.points[0]]
+        self.tilts = {name: vectors[node] for name, node in model.tilts.items()}
         self.terms = {
-            t.name: Member(t, self.graphs[t.name], self.L, self.tilts[t.name]) for t in model.terms
+            term.name: InstanceTerm(term, self.graphs[term.name], self.L, self.tilts[term.name])
+            for term in model.terms
         }
-        for name in (name for name, term in setting.declared.items() if term.kind == ZERO):
-            self.graphs[name] = Quadratic(-1.0, 0.0)
-            self.terms[name] = Member(
-                Term(name, "function", Fraction(0), np.inf), self.graphs[name], 1
-            )
-        has_solution = model.centre is Centre.SOLUTION or (
-            isinstance(witness, ScalarProblem) and self.x0.any()
-        )
+        for name, term in setting.declared.items():
+            if term.kind == ZERO:
+                self.graphs[name] = Quadratic(-1.0, 0.0)
+                convex = Term(name, "function", Fraction(0), np.inf)
+                self.terms[name] = InstanceTerm(convex, self.graphs[name], 1)
+        is_centred_on_0 = isinstance(witness, ScalarProblem) and self.x0.any()
+        has_solution = model.centre is Centre.SOLUTION or is_centred_on_0
         self.x_star = np.zeros_like(self.x0) if has_solution else None
-        self._run(model)
-
-    def _from_line(self, model: Model, line: ScalarProblem) -> tuple[Array, dict[str, Graph]]:
-        oracle = ScalarOracle(model, np.array(line.reflections), line.kinks, float)
-        [start] = run_in_floats(
-            model, oracle, np.ones(()) + 0 * sum(line.reflections), [model.start]
-        )
-        size, is_real = self._zoom / float(start) ** 0.5, not any(s.imag for s in line.reflections)
-        graphs: dict[str, Graph] = {
-            term.name: Quadratic(slope, kink * size)
-            for term, slope, kink in zip(model.terms, *line, strict=True)
-        }
-        return size * np.eye(1 if is_real else 2)[0], graphs
-
-    def _from_vectors(self, model: Model, witness: Coordinates) -> tuple[Array, dict[str, Graph]]:
-        units = [float(model.samples[number].sector.unit) for number in model.valued]
-        phi = dict(zip(model.valued, witness.phi * units, strict=True))
-        vectors = model.gram.on_basis(witness.coordinates, floats=True)
-        start = model.start.evaluate(lambda a, b: vectors[a] @ vectors[b], phi.__getitem__, float)
-        size = self._zoom / start**0.5
-        vectors = {node: size * vector for node, vector in vectors.items()}
-        phi = {number: size**2 * value for number, value in phi.items()}
-        graphs = {term.name: _interpolate(model, term, vectors, phi) for term in model.terms}
-        return vectors[model.gram.starts[0]], graphs
-
-    def _run(self, model: Model) -> None:
-        names = {sample.time: sample.name for sample in model.samples if sample.u is not None}
-        calls: list[OracleCall] = []
-
-        def answer(step: Step, v: Array) -> Array:
-            term = self.terms[step.term]
-            x = v if step.kind == "grad" else term.prox(v, step.gamma / self.L)
-            slope = term.grad(v) if step.kind == "grad" else (v - x) * (self.L / step.gamma)
-            value = term(x) if model.by_name[step.term].has_values else None
-            calls.append(OracleCall("", step.term, x, slope, value))
-            return slope / self.L if step.kind == "grad" else x
-
-        self._points = replay(in_floats(model.table), [self.x0], answer)
-        times = (model.samples[number].time for number in model.sample_of.values())
-        self.calls = tuple(
-            call._replace(name=names[time]) for call, time in zip(calls, times, strict=True)
-        )
-        self._call_at = dict(zip(model.sample_of, self.calls, strict=True))
-        self.output = np.asarray(self._points[model.table.output])
-        setting, places = self.claim.setting, self.claim.question.places
-        metric = min(self._measure(setting.metric, *place) for place in places)
+        self.call_at: dict[int, OracleCall] = {}  # by the point of the table that each defines
+        self.points = self._run(model)
+        self.calls = tuple(self.call_at.values())
+        self.output = np.asarray(self.points[model.table.output])
+        metric = min(self._measure(setting.metric, *at) for at in claim.question.measured)
         self.value = metric / self._measure(setting.start, 0, 0)
 
+    def _run(self, model: Model) -> list[Array]:
+        traced = iter(model.sdp.calls.items())
+
+        def answer(step: Step, v: Array) -> Array:
+            point, call = next(traced)
+            term = self.terms[step.term]
+            gamma = float(step.gamma) / self.L
+            x = v if step.kind == "grad" else term.prox(v, gamma)
+            gradient = term.grad(v) if step.kind == "grad" else (v - x) / gamma
+            value = term(x) if call.term.has_values else None
+            self.call_at[point] = OracleCall(call.name, step.term, x, gradient, value)
+            return gradient / self.L if step.kind == "grad" else x
+
+        return replay(in_floats(model.table), [self.x0], answer)
+
     def _measure(self, measure: Measure, point: int, before: int) -> float:
-        model, x = self.claim.question.model, self._points[point]
-        calls = [
-            self._call_at.get(model.table.sampled.get((t.name, point), -1)) for t in model.terms
-        ]
-        place = _Place(x, self._points[before], [self.terms[t.name] for t in model.terms], calls)
-        parts = zip(measure.parts, measure.quantities, strict=True)
-        return float(sum(float(weight) * quantity.form(place) for (weight, _), quantity in parts))
+        amounts = measure.amounts(_Position(self, point, before))
+        return sum(float(weight) * amount for weight, amount in amounts)
 
 
-class _Place(NamedTuple):
-    """A point of the run, for `problems.measures` to measure."""
+class _Position(NamedTuple):
+    """A point of the run, for a start or a metric to measure."""
 
-    x: Array
-    before: Array
-    terms: list[Member]
-    calls: list[Any]
+    run: Example
+    point: int
+    before: int
 
-    def distance(self) -> Any:
-        return self.x @ self.x
+    def distance(self) -> float:
+        return _squared(self.run.points[self.point])
 
-    def move(self) -> Any:
-        return np.sum((self.x - self.before) ** 2)
+    def distance_from_limit(self) -> float:
+        limit = self.run.claim.question.sdp.limit(self.point)
+        tilts = [float(weight) * self.run.tilts[name] for name, weight in limit.items()]
+        return _squared(self.run.points[self.point] - np.sum(tilts, axis=0))
 
-    def value(self) -> Any:
-        return sum(term(self.x) for term in self.terms)
+    def move(self) -> float:
+        return _squared(self.run.points[self.point] - self.run.points[self.before])
 
-    def slope(self) -> Any:
-        return np.sum(sum(call.gradient for call in self.calls) ** 2)
+    def gap(self) -> float:
+        x = self.run.points[self.point]
+        return sum(self.run.terms[name](x) for name in self.run.tilts)
 
+    def gradient(self) -> float:
+        sampled = self.run.claim.table.sampled
+        calls = [self.run.call_at[sampled[name, self.point]] for name in self.run.tilts]
+        return _squared(np.sum([call.gradient for call in calls], axis=0))
 
-def _interpolate(
-    model: Model, term: Term, vectors: dict[int, Array], phi: dict[int, float]
-) -> Graph:
-    """Return a graph through a term's samples."""
-    numbers = [n for n in model.families.get(term.name, ()) if model.samples[n].u is not None]
-    samples, sector = [model.samples[n] for n in numbers], term.sectors[0]
-    shape, unit = (len(samples), len(vectors[0])), float(sector.unit)
-    P, U = (np.reshape([vectors[getattr(s, part)] for s in samples], shape) for part in "pu")
-    if not term.has_values:
-        queries = (model.gram.nodes[model.gram.stages[s.time][0]].query for s in samples)
-        steps = [float(query.b / query.a) * unit for query in queries if query and query.b > 0]
-        return Kirszbraun(P, U / unit, float(np.median(steps or [1.0])))
-    values = np.array([phi[n] for n in numbers])
-    if sector != model.sectors(term)[0]:  # It is not convex, and was written as if it were.
-        X = np.reshape([vectors[s.x] for s in samples], shape)
-        smoothing = float(samples[0].sector.inverse_width)
-        values += smoothing / 2 * np.sum(U**2, axis=1) - float(sector.mu) / 2 * np.sum(X**2, axis=1)
-        U = U - float(sector.mu) * X
-        P = X - float(sector.inverse_width) * U
-        values = values - float(sector.inverse_width) / 2 * np.sum(U**2, axis=1)
-        return MaxAffine.through(P, U / unit, values / unit)
-    if any(sample.mixture and sample.term == term for sample in model.samples):
-        P, U, values = _with_tangent_at_averages(P, U, values)
-    return MaxAffine.through(P, U / unit, values / unit).with_floor(
-        model.centre is not Centre.INFIMUM
-    )
+    def dual(self) -> float:
+        return sum(_squared(self.run.L * tilt) for tilt in self.run.tilts.values())
 
 
-def _with_tangent_at_averages(P: Array, U: Array, phi: Array) -> tuple[Array, Array, Array]:
-    """Add the plane through all the samples, a little lower: at an average it has their average."""
-    slope = np.linalg.lstsq(P, phi)[0]
-    height = min(np.min(phi - P @ slope), 0) - 1e-9 * phi.max()
-    return np.pad(P, ((0, 1), (0, 0))), np.vstack([U, slope]), np.append(phi, height)
+def _squared(vector: Array) -> float:
+    return float(vector @ vector)
+
+
+def _from_scalar_problem(model: Model, problem: ScalarProblem, zoom: float) -> _Problem:
+    gram = model.gram
+    starts = zoom * run_on(model, problem)[: len(gram.starts)].real
+    is_planar = any(reflection.imag for reflection in problem.reflections)
+    axis = np.array([1.0, 0.0] if is_planar else [1.0])
+    vectors = {0: 0 * axis} | {n: size * axis for n, size in zip(gram.starts, starts, strict=True)}
+    gram.run(vectors, [0], vectors.__getitem__, floats=True)
+    per_term = zip(model.terms, problem.reflections, problem.kinks, strict=True)
+    graphs: dict[str, Graph] = {
+        term.name: Quadratic(reflection, kink * float(starts[0]))
+        for term, reflection, kink in per_term
+    }
+    return _Problem(vectors, graphs)
+
+
+def _from_coordinates(model: Model, witness: Coordinates, zoom: float) -> _Problem:
+    units = [float(model.samples[number].sector.unit) for number in model.valued]
+    phi = dict(zip(model.valued, witness.phi * units, strict=True))
+    found: dict[int, Array] = model.gram.on_basis(witness.coordinates, floats=True)
+
+    def inner(left: int, right: int) -> float:
+        return float(found[left] @ found[right])
+
+    start = evaluate_in_floats(model.start, inner, phi.__getitem__, 0.0)
+    size = zoom / start**0.5
+    vectors = {node: size * vector for node, vector in found.items()}
+    phi = {number: size**2 * value for number, value in phi.items()}
+    return _Problem(vectors, {t.name: interpolate(model, t, vectors, phi) for t in model.terms})

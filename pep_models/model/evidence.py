@@ -1,15 +1,22 @@
 """What an engine hands back: a value, and the numbers from which its bounds can be proved."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+Numbers: TypeAlias = NDArray[Any]  # real or complex
 Indices: TypeAlias = NDArray[np.intp]
 
-CERTIFIED_WIDTH = 1e-6  # of upper/lower − 1
+CERTIFIED_WIDTH = 1e-6  # of upper − lower, over the smaller of them in size
+_ROOM_TO_ROUND = 1 - 1e-6  # Scaling to another L rounds both bounds outward once more.
+
+
+def is_certified(lower: float, upper: float) -> bool:
+    """Tell whether proved bounds are close enough for the status `certified`."""
+    return upper - lower <= CERTIFIED_WIDTH * _ROOM_TO_ROUND * min(abs(lower), abs(upper))
 
 
 class Multipliers(NamedTuple):
@@ -28,12 +35,14 @@ class Multipliers(NamedTuple):
 class ScalarProblem(NamedTuple):
     """Evidence for a lower bound: a number for each term, with u = unit·(c·p + kink·sign p).
 
-    c = (1 + slope)/(1 − slope), so as a slope rises from −1 to 1, the curvature goes from μ to L.
-    An operator's slope may be any complex number in the unit disc: a scaled rotation of a plane.
+    c = (1 + r)/(1 − r), so as the reflection r rises from −1 to 1, the curvature goes from μ to L.
+    An operator's r may be any complex number in the unit disc: a scaled rotation of a plane.
+    Where the start reads them, `tilts` are the subgradients at x* of all terms but the last.
     """
 
     reflections: tuple[complex, ...]
     kinks: tuple[float, ...]
+    tilts: tuple[float, ...] = ()
 
 
 class Coordinates(NamedTuple):

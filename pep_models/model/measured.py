@@ -1,43 +1,37 @@
-"""A table's samples together with the start and the metric: the whole SDP, exactly."""
+"""The engines' picture of a worst case: a table's samples, with the start and the metric."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from pep_models.checker.balls import Ball, ball, is_nil, precision
+from pep_models.checker.balls import Ball, Scalar, ball, is_nil, precision
 from pep_models.checker.classes import Term
-from pep_models.checker.table import StepTable
+from pep_models.checker.expressions import Expression, weighted_sum
+from pep_models.checker.measures import WeightedQuantities
+from pep_models.checker.run import Centre
+from pep_models.checker.worst_case import WorstCaseSdp
 from pep_models.errors import MethodError
-from pep_models.model.forms import Form, square, weighted_sum
+from pep_models.model.evidence import Multipliers
+from pep_models.model.forms import square
 from pep_models.model.gram import ZERO
-from pep_models.model.pep import Centre, Pep, Sample
-from pep_models.problems.measures import Measure
-
-_NO_WEIGHT = 600  # bits, below which a ball around 0 is taken for a weight that cancels
-
-
-def places_of(outputs: Sequence[int], metric: Measure) -> list[tuple[int, int]]:
-    """List each point at which the metric is taken, with the point before it if that is read."""
-    return list(zip(outputs[metric.is_relative :], outputs, strict=False))
+from pep_models.model.pep import CENTRE, Pep, SectorSample
 
 
 class Model(Pep):
     """Maximise the least of `metrics`, subject to `start` ≤ 1 and to the inequalities."""
 
-    def __init__(
-        self,
-        table: StepTable,
-        terms: tuple[Term, ...],
-        anchor: Centre,
-        start: Measure,
-        metric: Measure,
-    ) -> None:
-        super().__init__(table, terms, anchor)
-        self._bare: dict[tuple[str, int], int] = {}
-        with precision(table.bits):
-            self.start = self._measure(start, _Place(self, 0, 0))
-            places = (_Place(self, *at) for at in places_of(table.outputs, metric))
-            self.metrics = [self._measure(metric, place) for place in places]
-        self.reads_terms = any(q.reads != "points" for q in start.quantities + metric.quantities)
+    def __init__(self, sdp: WorstCaseSdp) -> None:
+        question = sdp.question
+        super().__init__(sdp.table, question.terms, sdp.centre, free_tilts=not sdp.is_tilt_free)
+        self.sdp = sdp
+        # The samples that have a value and no tangent, by their term and their point.
+        self.without_tangent: dict[tuple[str, int], int] = {}
+        with precision(self.table.bits):
+            self.start = self._measure(question.start, _Position(self, 0, 0))
+            positions = (_Position(self, *at) for at in question.measured)
+            self.metrics = [self._measure(question.metric, position) for position in positions]
+        self.reads_terms = any(
+            measure.reads("values") or measure.reads("subgradients")
+            for measure in (question.start, question.metric)
+        )
 
     @property
     def needs_independence(self) -> bool:
@@ -45,97 +39,98 @@ class Model(Pep):
         read = [self.samples[number] for metric in self.metrics for _, number in metric.values]
         return any(sample.u is None or self.centre is Centre.INFIMUM for sample in read)
 
-    def in_variables(self, form: Form) -> Form:
-        """Put, for the φ at an average, the average of the φ, which bounds it."""
-        values = [
-            (weight * share, sample)
-            for weight, number in form.values
-            for share, sample in self.samples[number].mixture or ((1, number),)
-        ]
-        products = list(form.products)
+    def in_variables(self, form: Expression) -> Expression:
+        """Put, for the φ at an average, the most that Jensen's inequality allows."""
+        total = Expression(list(form.products))
         for weight, number in form.values:
             average = self.samples[number]
-            # Elsewhere φ is the value less μ/2·‖x‖², so that Jensen's term in μ is inside it.
-            if self.centre is Centre.INFIMUM and average.mixture and average.term.least_curvature:
+            if not average.mixture:
+                total.values.append((weight, number))
+                continue
+            total.values += [(weight * share, sample) for share, sample in average.mixture]
+            # Elsewhere φ is the value less μ/2·‖x‖², so that the term in μ is inside it.
+            if self.centre is Centre.INFIMUM and average.term.least_curvature:
                 half_mu = weight * ball(average.term.least_curvature / 2)
-                products.append((half_mu, average.x, average.x))
+                total.products.append((half_mu, average.x, average.x))
                 for share, sample in average.mixture:
                     x = self.samples[sample].x
-                    products.append((-half_mu * share, x, x))
-        return Form(products, values)
+                    total.products.append((-half_mu * share, x, x))
+        return total
+
+    def remainder(self, multipliers: Multipliers, bound: Ball) -> Expression:
+        """Return bound·start − metric − Σ λ·inequality."""
+        parts: list[tuple[Scalar, Expression]] = [(bound, self.start)]
+        for share, metric in zip(multipliers.shares, self.metrics, strict=True):
+            parts.append((-ball(share), metric))
+        for (i, j), weight in zip(multipliers.pairs.tolist(), multipliers.weights, strict=True):
+            parts.append((-ball(weight), self.inequality(i, j)))
+        return self.in_variables(weighted_sum(parts))
 
     def sample_at(self, term: Term, point: int) -> int | None:
-        """Return the number of a term's sample at a point, if a call makes one."""
+        """Return the number of a term's sample at a point, if there is one."""
         call = self.table.sampled.get((term.name, point))
-        return None if call is None else self.sample_of[call]
+        return (
+            self.without_tangent.get((term.name, point)) if call is None else self.sample_of[call]
+        )
 
-    def bare_sample(self, term: Term, point: int) -> int:
+    def add_value(self, term: Term, point: int) -> int:
         """Give a term a value and no tangent at x₀, or at an average of points with a value."""
-        if (term.name, point) not in self._bare:
-            mixture = self._mixture(term, point) if point else ()
-            node, name = self.points[point], "output" if point else "x_0"
-            time = self.gram.nodes[node].time
-            self._bare[term.name, point] = len(self.samples)
-            [sector] = self.sectors(term)
-            self.samples.append(Sample(name, term, sector, node, None, node, None, time, mixture))
-        return self._bare[term.name, point]
+        mixture = self._mixture(term, point) if point else ()
+        name = self.sdp.without_subgradient[term.name, point].name
+        node = self.points[point]
+        time = self.gram.nodes[node].time
+        [sector] = self.sectors(term)
+        self.without_tangent[term.name, point] = len(self.samples)
+        self.samples.append(SectorSample(name, term, sector, node, None, node, None, time, mixture))
+        return len(self.samples) - 1
 
     def _mixture(self, term: Term, point: int) -> tuple[tuple[Ball, int], ...]:
-        mixture = []
-        for source, weight in self.table.expand(point).items():
-            if is_nil(weight, _NO_WEIGHT):
-                continue
-            is_prox = source and self.table.steps[source - 1][::3] == ("prox", term.name)
-            sample = self.sample_of[source] if is_prox else self._bare.get((term.name, source))
-            if not sample or not weight > 0:
-                raise MethodError(
-                    f"the metric gap needs the output to be a prox point of {term.name}, or an "
-                    "average of such points, and it is not one. Output what prox returned, use "
-                    f"the metric distance, or give {term.name} a finite L."
-                )
-            mixture.append((weight, sample))
-        return tuple(mixture)
+        if self.sdp.without_subgradient[term.name, point].value not in self.sdp.averages:
+            raise MethodError(
+                f"the metric gap needs the output to be a prox point of {term.name}, or an "
+                "average of such points, and it is not one. Output what prox returned, use "
+                f"the metric distance, or give {term.name} a finite L."
+            )
+        shares = self.table.expand(point).items()
+        return tuple((w, self.sample_at(term, at) or CENTRE) for at, w in shares if not is_nil(w))
 
-    def _measure(self, measure: Measure, place: "_Place") -> Form:
-        parts = zip(measure.parts, measure.quantities, strict=True)
-        return weighted_sum((ball(weight), quantity.form(place)) for (weight, _), quantity in parts)
+    def _measure(self, measure: WeightedQuantities, at: "_Position") -> Expression:
+        return weighted_sum((ball(weight), amount) for weight, amount in measure.amounts(at))
 
 
-class _Place(NamedTuple):
-    """A point of the table, for `problems.measures` to measure."""
+class _Position(NamedTuple):
+    """A point of the table, for a start or a metric to measure."""
 
     model: Model
     point: int
     before: int
 
-    def distance(self) -> Form:
+    def distance(self) -> Expression:
         return square(self.model.points[self.point])
 
-    def move(self) -> Form:
+    def distance_from_limit(self) -> Expression:
+        limit = self.model.sdp.limit(self.point)
+        tilts = [(-weight, self.model.tilts[name]) for name, weight in limit.items()]
+        return square(self.model.gram.add((1, self.model.points[self.point]), *tilts))
+
+    def move(self) -> Expression:
         points = self.model.points
         return square(self.model.gram.add((1, points[self.point]), (-1, points[self.before])))
 
-    def value(self) -> Form:
-        numbers = []
-        for term in self.model.terms:
-            number = self.model.sample_at(term, self.point)
-            if number is None and term.is_smooth:
-                raise MethodError(
-                    f"the table lacks a gradient of {term.name} where a gap is taken."
-                )
-            numbers.append(number or self.model.bare_sample(term, self.point))
+    def gap(self) -> Expression:
+        numbers = [
+            self.model.sample_at(term, self.point) or self.model.add_value(term, self.point)
+            for term in self.model.terms
+        ]
         return weighted_sum((1, self.model.value_of(number)) for number in numbers)
 
-    def slope(self) -> Form:
-        slopes = []
+    def gradient(self) -> Expression:
+        subgradients = []
         for term in self.model.terms:
-            call = self.model.table.sampled.get((term.name, self.point))
-            if call is None:
-                raise MethodError(
-                    f"the metric gradient needs the output to be a prox point of {term.name}, and "
-                    "it is not one. Output what prox returned, use the metric distance, or give "
-                    f"{term.name} a finite L."
-                )
-            number = self.model.sample_of[call]
-            slopes.append(self.model.samples[number].s if number else self.model.tilts[term.name])
-        return square(self.model.gram.add(*((1, slope or ZERO) for slope in slopes)))
+            number = self.model.sample_at(term, self.point)
+            s = self.model.samples[number].s if number else self.model.tilts[term.name]
+            subgradients.append((1, s or ZERO))
+        return square(self.model.gram.add(*subgradients))
+
+    def dual(self) -> Expression:
+        return weighted_sum((1, square(tilt)) for tilt in self.model.tilts.values())

@@ -1,55 +1,26 @@
-"""A stationary method: an opening from x₀ to a state, and a loop from a state to the next."""
+"""The engines' picture of a rate: some periods of a recurrence, and the fixed points to propose."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
 
 import numpy as np
+from flint import arb, arb_mat
 
+from pep_models.checker.balls import Ball, Scalar, precision, stack, unit_rows
 from pep_models.checker.classes import Term
-from pep_models.checker.table import Step, StepTable
-from pep_models.model.evidence import Lyapunov
-from pep_models.model.forms import Form
+from pep_models.checker.rate import Asymptotics
+from pep_models.checker.recurrence import Recurrence
+from pep_models.checker.run import Centre, Direction, RunSdp, directions, first_moves
+from pep_models.model.evidence import Numbers
 from pep_models.model.gram import ZERO
 from pep_models.model.pep import Pep
 from pep_models.model.scalar import ScalarOracle
 
 OPENING_STEPS = 2  # that may differ from all later ones
 
-
-class Unrolled(NamedTuple):
-    """Some periods as one table: the state before each and after the last, and what is yielded."""
-
-    table: StepTable
-    states: list[tuple[int, ...]]
-    yields: list[int]
-
-
-@dataclass(frozen=True)
-class Recurrence:
-    """The outputs of `opening` are the first state.
-
-    `loop` starts from a state. Its outputs are the `period` points yielded, and the next state.
-    """
-
-    opening: StepTable
-    loop: StepTable
-    period: int
-
-    def unroll(self, periods: int, from_x0: bool = False) -> Unrolled:
-        """Go round the loop, from any state or else from x₀."""
-        loop, starts = self.loop, 1 if from_x0 else self.loop.starts
-        steps: list[Step] = list(self.opening.steps) if from_x0 else []
-        states, yields = [self.opening.outputs if from_x0 else tuple(range(starts))], list[int]()
-        for _ in range(periods):
-            first = starts + len(steps)
-            new_index = [*states[-1], *range(first, first + len(loop.steps))]
-            steps += [step.moved(new_index) for step in loop.steps]
-            yields += [new_index[point] for point in loop.outputs[: self.period]]
-            states.append(tuple(new_index[point] for point in loop.outputs[self.period :]))
-        return Unrolled(
-            StepTable(tuple(steps), states[-1], loop.bits, loop.rounded, starts), states, yields
-        )
+# In a rounded recurrence, an entry of a fixed point below this share of the largest is noise.
+_NOISE = 1e-13
 
 
 class Window(Pep):
@@ -60,32 +31,25 @@ class Window(Pep):
         super().__init__(table, terms)
         self.states = [[self.points[point] for point in state] for state in states]
         self.yields = [self.points[point] for point in yields]
-        self.calls, self.periods = len(recurrence.loop.calls), periods
+        self.calls = len(recurrence.loop.calls)
+        self.periods = periods
 
     def variables(self, first: int, count: int) -> tuple[list[int], list[int]]:
         """Return a state with the w of the periods after it, and their samples with a φ."""
-        w = self.gram.basis[len(self.states[0]) :][first * self.calls :][: count * self.calls]
+        every_w = self.gram.basis[len(self.states[0]) :]
+        w = every_w[first * self.calls : (first + count) * self.calls]
         each = len(self.valued) // max(self.periods, 1)
-        return self.states[first] + w, self.valued[first * each :][: count * each]
+        return self.states[first] + w, self.valued[first * each : (first + count) * each]
 
-    def lyapunov_form(self, function: Lyapunov, first: int) -> Form:
-        """Return V, taken from the state before this period on."""
-        nodes, samples = self.variables(first, function.history)
-        rows = zip(nodes, function.matrix.tolist(), strict=True)
-        products = [
-            (w, left, right) for left, row in rows for right, w in zip(nodes, row, strict=True)
-        ]
-        return Form(products, list(zip(function.values.tolist(), samples, strict=True)))
-
-    def transfer(self, oracle: ScalarOracle, units: Any, floats: bool) -> Any:
+    def transfer(self, oracle: ScalarOracle, units: Numbers) -> Numbers:
         """Return the matrix from the first state to the last, on linear terms."""
         vectors = {ZERO: units[0] * 0, **dict(zip(self.gram.starts, units, strict=True))}
 
-        def answer(node: int) -> Any:
-            query: Any = self.gram.nodes[node].query
-            return vectors[query.input] * oracle.gain(query)
+        def answer(node: int) -> Numbers:
+            query = self.gram.query_of(node)
+            return np.asarray(vectors[query.input] * oracle.gain(query))
 
-        self.gram.run(vectors, range(len(self.gram.stages)), answer, floats)
+        self.gram.run(vectors, range(len(self.gram.stages)), answer, floats=True)
         return np.array([vectors[node] for node in self.states[-1]])
 
 
@@ -103,6 +67,42 @@ class RateQuestion:
             self._windows[periods] = Window(self.recurrence, self.terms, periods)
         return self._windows[periods]
 
+    @cached_property
+    def asymptotics(self) -> Asymptotics:
+        """The question for the checker, with the first proposal of fixed points that it accepts."""
+        reached = Asymptotics(self.recurrence, self.terms, self._states_after_opening())
+        if reached.departure is None:
+            return reached
+        solved = [self._least_squares(way) for way in directions(self.terms, self.terms[-1])]
+        return Asymptotics(self.recurrence, self.terms, solved)
+
+    def _states_after_opening(self) -> list[Sequence[Scalar]]:
+        """Most methods stay on a solution from some x₀, and so pass through their fixed points."""
+        opening = self.recurrence.opening
+        sdp = RunSdp(opening, self.terms, Centre.SOLUTION, partial(first_moves, opening))
+        with precision(sdp.bits):
+            moves = [translation.displacements() for _, translation in sdp.motions]
+        return [[each[sdp.points[point]] for point in opening.outputs] for each in moves]
+
+    def _least_squares(self, direction: Direction) -> list[Ball]:
+        """Solve ξ = Aξ + Bs, with every call at x*, as nearly as that can be done."""
+        loop = self.recurrence.loop
+        size = loop.starts
+        side = size + len(loop.calls)
+        next_state, inputs = self.recurrence.matrices
+        with precision(loop.bits):
+            changes = [row - unit for row, unit in zip(next_state, unit_rows(side), strict=False)]
+            rows = stack([*changes, *inputs], side).tolist()
+            wanted = arb_mat([[0]] * size + [[direction.at_input(call)] for call in loop.calls])
+            subgradients = arb_mat([[direction.tilts[call.term]] for call in loop.calls])
+            M = arb_mat([row[:size] for row in rows])
+            right_side = wanted - arb_mat([row[size:] for row in rows]) * subgradients
+            state = (M.transpose() * M).solve(M.transpose() * right_side, nonstop=True).entries()
+        if not loop.rounded:
+            return list(state)
+        largest = max(abs(float(entry)) for entry in (*state, *wanted.entries()))
+        return [entry if abs(float(entry)) > _NOISE * largest else arb(0) for entry in state]
+
     @property
     def is_exact(self) -> bool:
         """Whether samples that satisfy the inequalities come from a problem of the class."""
@@ -110,12 +110,12 @@ class RateQuestion:
 
     @property
     def may_be_flat(self) -> bool:
-        """Whether linear terms can sum to zero. Every point is then a solution, and at rest."""
+        """Whether linear terms can sum to zero. Every point is then a solution, and stays put."""
         return bool(sum(term.least_curvature for term in self.terms) <= 0)
 
     @cached_property
     def _windows(self) -> dict[int, Window]:
         return {}
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_windows"}
+    def __getstate__(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -1,45 +1,55 @@
-"""The inequalities of a spiral: an endless run in a plane, which each period multiplies by z.
+"""The inequalities of a spiral, in floating point, for the search. `checker.spiral` proves them.
 
-Any two of its samples are, up to a common factor, one of the first period and c times another,
-where c = z^m, or z^−m if |z| > 1. So each inequality is  constant + Re(linear·c) + square·|c|² ≥ 0.
+Between a sample of the first period and c times another, each is
+constant + Re(linear·c) + square·|c|² ≥ 0.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
+import numpy as np
+
+from pep_models.model.evidence import Array, Numbers
+from pep_models.model.pep import CENTRE
 from pep_models.model.recurrence import Window
 
 
-class Row(NamedTuple):
-    """An inequality for every m ≥ 1; or just one, if it has no `linear` part."""
+class SpiralInequality(NamedTuple):
+    """An inequality for every power of z; or just one, if it has no `linear` part."""
 
-    constant: Any
-    linear: Any
-    square: Any
+    constant: Array
+    linear: Numbers | None
+    square: Array
 
 
-def spiral_rows(
-    two: Window, vectors: Mapping[int, Any], phi: Mapping[int, Any], number: Callable[[Any], Any]
-) -> list[Row]:
+def spiral_inequalities(
+    two: Window, vectors: Mapping[int, Numbers], phi: Mapping[int, Array]
+) -> list[SpiralInequality]:
     """List the inequalities, given the pairs and the φ of the first of two periods."""
     each = (len(two.samples) - 1) // 2
-    twins = {
-        getattr(later, part): getattr(two.samples[place], part)
-        for place, later in enumerate(two.samples[each + 1 :], 1)
-        for part in "pu"
-    }
-    rows = []
-    for i, j in [*two.pairs(), *((sample, 0) for sample in two.valued)]:
-        if min(i or j, j or i) > each:
+    twins: dict[int | None, int] = {}  # for each p and u of the second period, that of the first
+    for earlier, later in zip(two.samples[1 : each + 1], two.samples[each + 1 :], strict=True):
+        twins |= {later.p: earlier.p, later.u: earlier.u or 0}
+    zero = np.zeros_like(next(iter(vectors.values())))
+    inequalities = []
+    for i, j in [*two.pairs(), *((sample, CENTRE) for sample in two.valued)]:
+        if all(number > each for number in (i, j) if number != CENTRE):
             continue
-        products, values = two.inequality(i, j)
-        parts: list[Any] = [0, 0, 0]  # by the power of c
-        for weight, *nodes in products:
+        form = two.inequality(i, j)
+        by_power = [zero, zero, zero]  # of c
+        for weight, *nodes in form.products:
             first, second = sorted(nodes, key=twins.__contains__)
             term = vectors[twins.get(first, first)].conjugate() * vectors[twins.get(second, second)]
-            parts[(first in twins) + (second in twins)] += term * number(weight)
-        for weight, sample in values:
-            parts[2 * (sample > each)] += phi[sample - each * (sample > each)] * number(weight)
+            power = len([node for node in nodes if node in twins])
+            by_power[power] = by_power[power] + term * float(weight)
+        for weight, sample in form.values:
+            if sample > each:
+                by_power[2] = by_power[2] + phi[sample - each] * float(weight)
+            else:
+                by_power[0] = by_power[0] + phi[sample] * float(weight)
+        constant, linear, square = by_power
         is_single = max(i, j) <= each
-        rows.append(Row(parts[0].real, None if is_single else parts[1], parts[2].real))
-    return rows
+        inequalities.append(
+            SpiralInequality(constant.real, None if is_single else linear, square.real)
+        )
+    return inequalities

@@ -10,15 +10,20 @@ from pep_models.checker.balls import Ball, precision
 from pep_models.checker.table import Step, StepTable, replay
 
 _LEAST_ROUGH_BITS = 192
+_BITS_PER_OCTAVE = 4  # Coefficients are multiplied in pairs, and those products again.
 _LARGEST_FLOAT = 1e300
 
 
 def rough_bits(table: StepTable) -> int:
     """Return a precision that is quicker than the table's, and far beyond what its sums cancel."""
+    return min(table.bits, _LEAST_ROUGH_BITS + span_bits(table))
+
+
+def span_bits(table: StepTable) -> int:
+    """Return the bits that its sums may cancel, judged by the range of its coefficients."""
     sizes = [abs(float(number)) for step in table.steps for number in step.numbers]
     sizes = [min(size, _LARGEST_FLOAT) for size in (1.0, *sizes) if size]
-    span = round(math.log2(max(sizes)) - math.log2(min(sizes)))
-    return min(table.bits, _LEAST_ROUGH_BITS + 4 * span)
+    return _BITS_PER_OCTAVE * round(math.log2(max(sizes)) - math.log2(min(sizes)))
 
 
 def in_floats(table: StepTable) -> StepTable:

@@ -1,94 +1,25 @@
-"""Starts and metrics. A worst case is the metric at the output over the start at x₀."""
+"""Starts and metrics as users type and read them. `checker.measures` says what each one is."""
 
 import re
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from types import MappingProxyType
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Literal
 
+from pep_models.checker.measures import QUANTITIES, WeightedQuantities
 from pep_models.errors import InputError, unknown
 from pep_models.exact import read_number, write_number
-
-
-class Place(Protocol):
-    """A point at which something is measured. Each method returns a quadratic form."""
-
-    def distance(self) -> Any:
-        """‖x − x̄‖², where x̄ is the point's own position at rest."""
-
-    def move(self) -> Any:
-        """The squared distance from the point that was yielded before it."""
-
-    def value(self) -> Any:
-        """The sum of the terms' values, less its least."""
-
-    def slope(self) -> Any:
-        """The squared norm of the sum of the terms' slopes."""
-
-
-class Quantity(NamedTuple):
-    """Something to measure at a point, and what that takes."""
-
-    formula: str  # for people, with {} for the point
-    power_of_L: int
-    form: Callable[[Place], Any]
-    rests: Literal["at x*", "anywhere", "with the point before"] = "at x*"
-    reads: Literal["points", "values", "slopes"] = "points"
-
-    @property
-    def is_relative(self) -> bool:
-        """Whether it compares two of the method's points, so that it cannot be a start."""
-        return self.rests == "with the point before"
-
-    @property
-    def locates(self) -> bool:
-        """Whether it tells how far the point is from the solution."""
-        return self.reads == "points" and not self.is_relative
-
-
-# fmt: off
-QUANTITIES: Mapping[str, Quantity] = MappingProxyType({
-    "distance": Quantity("‖{x} − x*‖²", 0, lambda at: at.distance()),
-    "gap": Quantity("(F({x}) − F*)", 1, lambda at: at.value(), reads="values"),
-    "gradient": Quantity("‖∇F({x})‖²", 2, lambda at: at.slope(), reads="slopes"),
-    "fixed-point": Quantity("‖{x} − {rest}‖²", 0, lambda at: at.distance(), rests="anywhere"),
-    "move": Quantity("‖{x} − x⁻‖²", 0, lambda at: at.move(), rests="with the point before"),
-})
-# fmt: on
 
 _BEST = "best-"
 _PLUS = re.compile(r"(?<![\d.][eE])\+")
 
 
 @dataclass(frozen=True)
-class Measure:
-    """A sum of quantities with positive weights; if `best`, its least over the points yielded."""
-
-    parts: tuple[tuple[Fraction, str], ...]
-    best: bool = False
+class Measure(WeightedQuantities):
+    """A start or a metric."""
 
     def __str__(self) -> str:
-        return "+".join(f"{_factor(w, '*')}{_BEST * self.best}{name}" for w, name in self.parts)
-
-    @property
-    def quantities(self) -> list[Quantity]:
-        """Its quantities, in order."""
-        return [QUANTITIES[name] for _, name in self.parts]
-
-    def reads(self, what: str) -> bool:
-        """Tell whether it needs the terms' "values", or their "slopes"."""
-        return any(quantity.reads == what for quantity in self.quantities)
-
-    @property
-    def locates(self) -> bool:
-        """Whether it holds a distance to the solution."""
-        return any(quantity.locates for quantity in self.quantities)
-
-    @property
-    def is_relative(self) -> bool:
-        """Whether it reads the point before."""
-        return any(quantity.is_relative for quantity in self.quantities)
+        prefix = _BEST if self.best else ""
+        return "+".join(f"{_factor(weight, '*')}{prefix}{name}" for weight, name in self.parts)
 
     def at_unit_L(self, L: Fraction) -> tuple["Measure", Fraction]:
         """Write it as a factor times a measure of the terms over L, whose largest weight is 1."""
@@ -97,14 +28,15 @@ class Measure:
         parts = tuple((w / unit, name) for w, (_, name) in zip(weights, self.parts, strict=True))
         return replace(self, parts=parts), unit
 
-    def formula(self, x: str = "x", rest: str = "x̄") -> str:
+    def formula(self, x: str = "x", limit: str = "x̄") -> str:
         """Write it for people."""
         parts = [
-            _factor(weight, "·") + QUANTITIES[name].formula.format(x=x, rest=rest)
+            _factor(weight, "·") + QUANTITIES[name].formula.format(x=x, limit=limit)
             for weight, name in self.parts
         ]
         is_plain = len(parts) == 1 and self.parts[0][0] == 1
-        return "min " * self.best + (parts[0] if is_plain else f"({' + '.join(parts)})")
+        total = parts[0] if is_plain else f"({' + '.join(parts)})"
+        return f"min {total}" if self.best else total
 
 
 DISTANCE = Measure(((Fraction(1), "distance"),))
@@ -129,6 +61,11 @@ def read_measure(text: object, role: Literal["start", "metric"]) -> Measure:
         raise InputError(f"{text!r} has a best-… in a sum, which is ambiguous. Give it alone.")
     if role == "start" and (best or measure.is_relative):
         raise InputError(f"{text!r} is a metric only: a start is taken at x0. Use fixed-point.")
+    if measure.reads("the dual solution") and (role == "metric" or len(weights) == 1):
+        raise InputError(
+            "dual is the size of the dual solution, which no step changes. Use it in a sum as the "
+            "start, as in --start distance+dual."
+        )
     return measure
 
 
@@ -142,7 +79,9 @@ def _read_part(part: str, role: str) -> tuple[Fraction, str]:
     if weight <= 0:
         raise InputError(f"Each weight in the {role} must be positive, unlike that in {part!r}.")
     if name.removeprefix(_BEST) not in QUANTITIES:
-        raise unknown(role, name, [*QUANTITIES, *(["best-gradient"] * (role == "metric"))])
+        raise unknown(
+            role, name, [*QUANTITIES, "best-gradient"] if role == "metric" else QUANTITIES
+        )
     return weight, name
 
 

@@ -1,32 +1,38 @@
-"""A Lyapunov function over the points, slopes and values of a run. Nothing here is trusted."""
+"""The Lyapunov function that the checker proves, over the points and subgradients of a run."""
 
 from collections import Counter
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
+from flint import arb_mat
 
 from pep_models.checker.balls import midpoints, precision, stack, unit_rows
+from pep_models.checker.definite import Basis
+from pep_models.checker.recurrence import PeriodsSdp
+from pep_models.checker.vectors import ZERO
 from pep_models.model.evidence import Array
-from pep_models.model.recurrence import Window
-from pep_models.proof.rate import RateClaim
+from pep_models.proof.rate import RateClaim, lyapunov_form
+from pep_models.proof.upper import free_basis, replacements
 
-_INDEPENDENT, _UNUSED = 1e-7, 1e-11
+_INDEPENDENT = 1e-7  # how far a unit vector must be from the span of those chosen
+_UNUSED = 1e-11  # a share of the largest vector that V reads
+_SPANNED = 1e-9  # how nearly the named vectors must give those that V reads
 
 
 class Named(NamedTuple):
-    """A point, a slope or a value, at a `place` among the calls or the yields of a window.
+    """A point, a subgradient or a value, at a `position` among the calls or the yields of a window.
 
     `back` is how far its index is below k.
     """
 
-    kind: str  # "point", "slope", "value" or "output"
+    kind: Literal["point", "subgradient", "value", "output"]
     term: str
     stem: str
     back: int
-    place: int
+    position: int
 
 
-class Reading(NamedTuple):
+class NamedLyapunov(NamedTuple):
     """V = Σ matrix[i, j]·⟨vectors[i], vectors[j]⟩ + Σ weights[i]·values[i], over `periods`."""
 
     periods: int
@@ -36,61 +42,76 @@ class Reading(NamedTuple):
     weights: Array
 
 
-def read_lyapunov(claim: RateClaim) -> Reading:
+def read_lyapunov(claim: RateClaim) -> NamedLyapunov:
     """Go back as few periods as it takes for what a run shows to give the state."""
-    history, size = claim.lyapunov.history, claim.recurrence.loop.starts
-    readings = (_over(claim, periods) for periods in range(max(history, 1), history + size + 2))
+    history = claim.lyapunov.history
+    longest = history + claim.recurrence.loop.starts + 1
+    readings = (_over(claim, periods) for periods in range(max(history, 1), longest + 1))
     return next(filter(None, readings))
 
 
-def _over(claim: RateClaim, periods: int) -> Reading | None:
-    function, window = claim.lyapunov, claim.question.window(periods)
+def _over(claim: RateClaim, periods: int) -> NamedLyapunov | None:
+    form = lyapunov_form(claim.question, claim.lyapunov)
+    sdp = claim.question.asymptotics.sdp(periods)
+    window = claim.question.window(periods)
+    first = periods - form.history
+    first_call = first * sdp.calls_in_a_period
+    candidates = _candidates(sdp, periods)
     side = len(window.gram.basis)
-    nodes, samples = window.variables(periods - function.history, function.history)
-    candidates = _candidates(window)
-    with precision(window.table.bits):
-        exact = window.gram.on_basis(unit_rows(side))
-        rows, wanted = (
-            midpoints(stack([exact[n] for n in each], side))
-            for each in (candidates.values(), nodes)
-        )
+    basis = Basis(sdp.vectors, sdp.centring().translations, replacements(sdp, window))
+    with precision(sdp.bits):
+        exact = {ZERO: arb_mat(1, side)}
+        new = dict(zip(free_basis(sdp, window), unit_rows(side), strict=True))
+        basis.extend(exact, range(len(sdp.vectors.stages)), new)
+        rows = midpoints(stack([exact[node] for node in candidates.values()], side))
+        read = sdp.state_errors[first] + sdp.subgradient_errors[first_call:]
+        wanted = midpoints(stack([exact[node] for node in read], side))
     chosen = _independent(rows)
     weights = np.linalg.lstsq(rows[chosen].T, wanted.T)[0]
-    if abs(weights.T @ rows[chosen] - wanted).max() > 1e-9 * abs(wanted).max():
+    largest = abs(wanted).max()
+    if abs(weights.T @ rows[chosen] - wanted).max() > _SPANNED * largest:
         return None
-    used = (
-        abs(weights).max(axis=1) * np.linalg.norm(rows[chosen], axis=1)
-        > _UNUSED * abs(wanted).max()
+    is_used = abs(weights).max(axis=1) * np.linalg.norm(rows[chosen], axis=1) > _UNUSED * largest
+    names = [list(candidates)[index] for index in np.array(chosen)[is_used]]
+    values = sorted(
+        (
+            name._replace(kind="value")
+            for name in candidates
+            if name.kind == "point" and name.position >= first_call
+            if sdp.terms[name.term].has_values
+        ),
+        key=lambda name: name.position,
     )
-    names = [list(candidates)[place] for place in np.array(chosen)[used]]
-    points = {name.place: name for name in candidates if name.kind == "point"}
-    values = [points[window.samples[number].time - 1]._replace(kind="value") for number in samples]
-    return Reading(
-        periods, names, weights[used] @ function.matrix @ weights[used].T, values, function.values
-    )
+    matrix = weights[is_used] @ midpoints(form.matrix) @ weights[is_used].T
+    return NamedLyapunov(periods, names, matrix, values, claim.lyapunov.values)
 
 
-def _candidates(window: Window) -> dict[Named, int]:
-    """Name the vectors of a window, the latest first, and a call's before an output's."""
-    found, seen = {}, Counter[str]()
-    calls = {sample.time - 1: sample for sample in window.samples[1:]}
-    yields = list(enumerate(window.yields))
-    for place, sample in reversed(calls.items()):
-        stem = sample.name.rpartition("_")[0]
-        back, seen[stem] = seen[stem] + stem.startswith("y"), seen[stem] + 1
-        found[Named("point", sample.term.name, stem, back, place)] = sample.x
-        found[Named("slope", sample.term.name, stem, back, place)] = sample.s or 0
-        if place % window.calls == 0:
-            for _ in range(len(window.yields) // window.periods):
-                at, node = yields.pop()
-                found[Named("output", "", "x", len(window.yields) - 1 - at, at)] = node
+def _candidates(sdp: PeriodsSdp, periods: int) -> dict[Named, int]:
+    """Name the vectors of some periods, the latest first, and a call's before an output's."""
+    found = {}
+    seen = Counter[str]()
+    outputs = list(enumerate(sdp.output_errors))
+    for position, call in reversed(list(enumerate(sdp.calls.values()))):
+        stem = call.name.rpartition("_")[0]
+        # The last gradient was taken at y_{k−1}, and the last prox returned z_k.
+        back = seen[stem] + 1 if stem.startswith("y") else seen[stem]
+        seen[stem] += 1
+        found[Named("point", call.term.name, stem, back, position)] = call.x
+        found[Named("subgradient", call.term.name, stem, back, position)] = call.s
+        if position % sdp.calls_in_a_period == 0:
+            for _ in range(len(sdp.yields) // periods):
+                at, node = outputs.pop()
+                found[Named("output", "", "x", len(sdp.yields) - 1 - at, at)] = node
     return found
 
 
 def _independent(rows: Array) -> list[int]:
-    chosen, rests = [], rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
-    for place in range(len(rows)):
-        if (length := np.linalg.norm(rests[place])) > _INDEPENDENT:
-            chosen.append(place)
-            rests = rests - np.outer(rests @ rests[place], rests[place]) / length**2
+    """Choose each row that the earlier ones chosen do not span."""
+    chosen = []
+    rests = rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), np.finfo(float).tiny)
+    for index in range(len(rows)):
+        length = np.linalg.norm(rests[index])
+        if length > _INDEPENDENT:
+            chosen.append(index)
+            rests = rests - np.outer(rests @ rests[index], rests[index]) / length**2
     return chosen

@@ -1,32 +1,30 @@
-"""What a certificate of a rate claims, and the check that it is so."""
+"""What a certificate of a rate claims, and its evidence as the checker takes it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
-import numpy as np
-from flint import acb, acb_mat, arb
+from flint import acb, acb_mat, arb, arb_mat
 
-from pep_models.checker.balls import Ball, ball, precision, unit_rows
+from pep_models.checker import rate as checked
+from pep_models.checker.balls import Ball, ball, precision, stack, unit_rows
+from pep_models.checker.definite import BITS
 from pep_models.checker.errors import ProofError
-from pep_models.errors import InputError
+from pep_models.checker.rate import LyapunovForm
+from pep_models.checker.recurrence import Recurrence
+from pep_models.checker.spiral import SpiralRun, spiral_rate
+from pep_models.checker.upper import UpperProof, constraints_of, identity_of
 from pep_models.exact import write_number
-from pep_models.methods.resolve import built_in
-from pep_models.model.evidence import Lyapunov, ScalarProblem, Spiral
-from pep_models.model.forms import square, weighted_sum
-from pep_models.model.recurrence import RateQuestion, Recurrence
-from pep_models.model.rest import Demand, find_stray
-from pep_models.model.scalar import ScalarOracle, exact_slopes, free_terms, is_in_class
-from pep_models.model.spiral import Row, spiral_rows
+from pep_models.model.evidence import Lyapunov, Multipliers, ScalarProblem, Spiral
+from pep_models.model.recurrence import RateQuestion, Window
+from pep_models.model.table import span_bits
 from pep_models.problems.setting import Setting
-from pep_models.proof.definite import BITS
-from pep_models.proof.upper import inequalities, prove_not_negative
-from pep_models.tracing.signals import NoRateError, watch
-from pep_models.tracing.stationary import departure
+from pep_models.proof.claim import Statement
+from pep_models.proof.lower import member_of
+from pep_models.proof.upper import against_the_centre, named_weights, replacements
 
-_SQUARINGS = 56
-_MOST_POWERS = 50_000
+RateWitness = ScalarProblem | Spiral | None
+_SPARE_BITS = 64
 
 
 @dataclass(frozen=True)
@@ -42,151 +40,108 @@ class RateClaim:
     lower: Fraction
     upper: Fraction
     lyapunov: Lyapunov
-    witness: ScalarProblem | Spiral | None
+    witness: RateWitness
 
     @cached_property
     def question(self) -> RateQuestion:
         """The question at L = 1."""
         return RateQuestion(self.recurrence, self.setting.terms)
 
-    def statement(self) -> tuple[str, str]:
+    @property
+    def rounded(self) -> bool:
+        """Whether floats went into its coefficients."""
+        return self.recurrence.loop.rounded
+
+    def statement(self) -> Statement:
         """Give the question, and the bounds."""
         bounds = f"{write_number(self.lower)} ≤ rate per step ≤ {write_number(self.upper)}"
-        return self.setting.describe(), bounds
+        return Statement(self.setting.describe(), bounds)
 
     def multipliers(self) -> dict[str, float]:
         """Name the weights of the inequalities that show the Lyapunov function to fall."""
-        window = self.question.window(self.lyapunov.history + 1)
-        (_, pairs, weights, _) = self.lyapunov.falls
-        return {
-            window.pair_name(*pair): w
-            for pair, w in zip(pairs.tolist(), weights.tolist(), strict=True)
-        }
+        question = self.question
+        form = lyapunov_form(question, self.lyapunov)
+        sdp, _ = checked.lyapunov_sdps(question.asymptotics, form, self.upper)
+        proof = _upper_proof(question, form.history + 1, self.lyapunov.falls)
+        with precision(sdp.bits):
+            identity = identity_of(sdp, proof, constraints_of(sdp, proof))
+        return {name: float(weight) for name, weight in identity.multipliers.items()}
 
-
-def check(claim: RateClaim) -> tuple[bool, bool]:
-    """Prove a claim or raise `ProofError`.
-
-    Return whether its method is one of the catalogue, and whether its coefficients were rounded.
-    """
-    in_catalogue, rounded = _check_catalogue(claim), prove_rest(claim.question)
-    prove_falls(claim.question, claim.lyapunov, claim.upper)
-    with precision(2 * BITS):
-        if not prove_slow(claim.question, claim.witness) >= ball(claim.lower):
-            raise ProofError("the example does not reach the lower bound")
-    return in_catalogue, rounded
-
-
-def prove_rest(question: RateQuestion) -> bool:
-    """Show that the state rests, with every call at x*. Tell whether floats play a part."""
-    table, (before, after), yields = question.recurrence.unroll(1, from_x0=True)
-    demands = [Demand("output", point, anywhere=True) for point in yields]
-    demands += [Demand("state", new, beside=old) for old, new in zip(before, after, strict=True)]
-    if find_stray(table, question.terms, demands):
-        raise ProofError("its recurrence leaves a minimiser")
-    if loose := free_terms(question.window(1)):
-        raise ProofError(f"its recurrence takes a gradient of {loose.pop()}, which has no finite L")
-    return table.rounded
+    def check(self) -> None:
+        """Prove both bounds, or raise `ProofError`."""
+        prove_falls(self.question, self.lyapunov, self.upper)
+        with precision(2 * BITS):
+            if not prove_slow(self.question, self.witness) >= ball(self.lower):
+                raise ProofError("the example does not reach the lower bound")
 
 
 def prove_falls(question: RateQuestion, function: Lyapunov, rate: Fraction) -> None:
-    """Prove that V⁺ ≤ rate^period·V, and that V exceeds the squared distance of the last output.
-
-    Both remainders are definite, so V also bounds the whole state.
-    """
-    own, longer = (question.window(function.history + more) for more in (0, 1))
-    with precision(2 * BITS):
-        factor = ball(rate) ** question.recurrence.period
-        now, later = (longer.lyapunov_form(function, first) for first in (0, 1))
-        falls = weighted_sum(
-            [(factor, now), (arb(-1), later), *inequalities(longer, *function.falls[1:3])]
-        )
-        parts = [
-            (arb(1), own.lyapunov_form(function, 0)),
-            *((arb(-1), square(n)) for n in own.yields[-1:]),
-        ]
-        positive = weighted_sum([*parts, *inequalities(own, *function.positive[1:3])])
-    if not rate > 0:
-        raise ProofError("the upper bound is not positive")
-    prove_not_negative(longer, falls)
-    prove_not_negative(own, positive)
+    """Prove that V⁺ ≤ rate^period·V, and that V exceeds the squared error of the last output."""
+    falls = _upper_proof(question, function.history + 1, function.falls)
+    positive = _upper_proof(question, function.history, function.positive)
+    form = lyapunov_form(question, function)
+    checked.prove_falls(question.asymptotics, form, rate, (falls, positive))
 
 
-def prove_slow(question: RateQuestion, witness: ScalarProblem | Spiral | None) -> Ball:
+def _upper_proof(question: RateQuestion, periods: int, multipliers: Multipliers) -> UpperProof:
+    sdp = question.asymptotics.sdp(periods)
+    window = question.window(periods)
+    return UpperProof(
+        named_weights(window, multipliers),
+        against_the_centre(window),
+        sdp.centring(),
+        replacements(sdp, window),
+        _SPARE_BITS + span_bits(question.recurrence.loop),
+    )
+
+
+def lyapunov_form(question: RateQuestion, function: Lyapunov) -> LyapunovForm:
+    """Write V over the state and the subgradients. An engine gives it over the state and the w."""
+    window = question.window(function.history)
+    side = len(window.gram.basis)
+    with precision(window.table.bits):
+        rows = window.gram.on_basis(unit_rows(side))
+        named = stack([rows[node] for node in (*window.gram.starts, *_subgradients(window))], side)
+        to_w = named.inv(nonstop=True)
+        matrix = to_w.transpose() * arb_mat(function.matrix.tolist()) * to_w
+    return LyapunovForm(function.history, matrix, list(map(arb, function.values.tolist())))
+
+
+def _subgradients(window: Window) -> list[int]:
+    return [window.samples[number].s or 0 for number in window.sample_of.values()]
+
+
+def prove_slow(question: RateQuestion, witness: RateWitness) -> Ball:
     """Return a lower bound on the rate, from a run that is proved to be in the class."""
     if witness is None:
-        if not question.may_be_flat:
-            raise ProofError("the sum of the terms is strongly monotone, and cannot vanish")
-        return arb(1)
-    with precision(question.recurrence.loop.bits):
-        is_linear = isinstance(witness, ScalarProblem)
-        factor = (_spectral_radius if is_linear else _spiral_factor)(question, witness)  # type: ignore[arg-type]
-        return (
-            (factor ** ball(Fraction(2, question.recurrence.period))).lower()
-            if factor > 0
-            else arb(0)
-        )
+        return checked.flat_rate(question.asymptotics)
+    if isinstance(witness, Spiral):
+        return spiral_rate(question.asymptotics, _spiral_run(question, witness))
+    per_term = zip(question.terms, witness.reflections, witness.kinks, strict=True)
+    members = {term.name: member_of(term, reflection, kink) for term, reflection, kink in per_term}
+    return checked.linear_rate(question.asymptotics, members)
 
 
-def _spectral_radius(question: RateQuestion, line: ScalarProblem) -> Ball:
-    """Bound it from below by (|trace Aᵐ|/n)^(1/m), for m a large power of two."""
-    window, size = question.window(1), question.recurrence.loop.starts
-    if not is_in_class(window, line) or any(line.kinks):
-        raise ProofError("the terms of the lower bound are outside the class, or not linear")
-    oracle = ScalarOracle(window, exact_slopes(line), [0] * len(line.kinks), ball)
-    units = np.array([row.entries() for row in unit_rows(size)])
-    power, best = acb_mat(window.transfer(oracle, units, floats=False).tolist()), arb(0)
-    for squarings in range(1, _SQUARINGS):
-        power *= power
-        if (least := power.trace().abs_lower() / size) > 0:
-            best = max(best, (least.log() / 2**squarings).exp().lower())
-    return best
-
-
-def _spiral_factor(question: RateQuestion, spiral: Spiral) -> Ball:
-    if not question.is_exact:
-        raise ProofError("a spiral proves nothing where the inequalities are only necessary")
-    one, two, size = question.window(1), question.window(2), question.recurrence.loop.starts
+def _spiral_run(question: RateQuestion, spiral: Spiral) -> SpiralRun:
+    """Find the subgradients and the values that a period's w and φ stand for."""
+    one = question.window(1)
+    size = question.recurrence.loop.starts
     z, *w = (acb(*parts) for parts in spiral.numbers.tolist())
-    if not (z != 0 and abs(z) != 1 and any(each != 0 for each in w)):
-        raise ProofError("the spiral stands still")
-    rows = one.gram.on_basis(unit_rows(size + one.calls))
-    step = [rows[node].entries() for node in one.states[1]]
-    shifted = acb_mat([[z * (i == j) - row[j] for j in range(size)] for i, row in enumerate(step)])
-    state = shifted.solve(
-        acb_mat([row[size:] for row in step]) * acb_mat(len(w), 1, w), nonstop=True
-    )
-    vectors = two.gram.on_basis([*state.entries(), *w, *(z * each for each in w)])
-    phi = dict(zip(one.valued, map(arb, spiral.phi.tolist()), strict=True))
-    with precision(2 * BITS):
-        _check_spiral(spiral_rows(two, vectors, phi, arb), z if abs(z) < 1 else 1 / z)
-    return abs(z)
+    with precision(one.table.bits):
+        rows = one.gram.on_basis(unit_rows(size + one.calls))
+        step = [rows[node].entries() for node in one.states[1]]
+        shifted = -acb_mat([row[:size] for row in step])
+        for i in range(size):
+            shifted[i, i] += z
+        driven = acb_mat([row[size:] for row in step]) * acb_mat(len(w), 1, w)
+        vectors = one.gram.on_basis([*shifted.solve(driven, nonstop=True).entries(), *w])
+        phi = dict(zip(one.valued, map(arb, spiral.phi.tolist()), strict=True))
 
+        def inner(left: int, right: int) -> Ball:
+            return (vectors[left].conjugate() * vectors[right]).real
 
-def _check_spiral(rows: list[Row], shrink: Any) -> None:
-    """Check each inequality for m = 1, 2, …, until |c| is too small to break it."""
-    if not all(row.constant >= 0 for row in rows if row.linear is None):
-        raise ProofError("the spiral breaks an inequality within one period")
-    rows = [row for row in rows if row.linear is not None]
-    for m in range(1, _MOST_POWERS):
-        c = shrink**m
-        size = abs(c)
-        rows = [r for r in rows if not r.constant >= (abs(r.linear) + abs(r.square) * size) * size]
-        if not rows:
-            return
-        if not all(r.constant + (r.linear * c).real + r.square * size**2 >= 0 for r in rows):
-            break
-    raise ProofError(f"the spiral breaks an inequality between samples {m} periods apart")
-
-
-def _check_catalogue(claim: RateClaim) -> bool:
-    """See that a method of the catalogue follows the recurrence."""
-    try:
-        if (method := built_in(claim.method)) is None:
-            return False
-        _, steps, _ = watch(method, replace(claim.setting, g_is_assumed=False))
-    except (InputError, NoRateError) as error:
-        raise ProofError(f"its method cannot be traced: {error}") from None
-    if claim.recurrence.loop.rounded or departure(steps, claim.recurrence) is not None:
-        raise ProofError(f"its recurrence is not that of {claim.method}")
-    return True
+        values = [
+            ball(one.value_of(number).evaluate(inner, phi.__getitem__)) if number in phi else arb(0)
+            for number in one.sample_of.values()
+        ]
+    return SpiralRun(z, [vectors[node] for node in _subgradients(one)], values)

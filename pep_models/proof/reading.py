@@ -1,118 +1,131 @@
-"""The proof of an upper bound as a person reads it. Nothing here is trusted."""
+"""The identity that the checker forms for an upper bound, rounded and pruned for reading."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb_mat
 
 from pep_models.checker.balls import ball, midpoints, precision, stack, unit_rows
+from pep_models.checker.definite import Basis, matrix_of
+from pep_models.checker.upper import Identity, UpperProof, constraints_of, identity_of
+from pep_models.checker.vectors import ZERO
 from pep_models.model.evidence import Array, Coordinates
-from pep_models.model.forms import Form
-from pep_models.model.pep import Pep
+from pep_models.model.pep import CENTRE
 from pep_models.proof.claim import Claim
-from pep_models.proof.upper import net_weights, remainder
+from pep_models.proof.upper import free_basis, upper_proof
 
 # Of the bound, for a multiplier times the size of its inequality. An interior-point method leaves
 # needless ones at about the square root of its tolerance, unless they have been dropped.
-_NEGLIGIBLE, _NEGLIGIBLE_IF_SHORTEST = 1e-3, 1e-8
-_FAINT = 1e-7  # a square that is a smaller share of the bound is the room left for rounding
-
-
-class Weighted(NamedTuple):
-    """The inequality of samples i and j, with its multiplier."""
-
-    i: int
-    j: int
-    weight: float
+_NEGLIGIBLE = 1e-3
+_NEGLIGIBLE_IF_COMPLETE = 1e-8
+_FAINT = 1e-7  # A square that is a smaller share of the bound is the room left for rounding.
+_FAINT_ENTRY = 1e-10  # the same, of one term within a square
 
 
 class Square(NamedTuple):
-    """weight·‖Σ coefficient·vector‖², over named vectors."""
+    """weight·‖Σ coefficient·vector‖², over the free basis vectors, centred."""
 
     weight: float
     coefficients: list[float]
 
 
-def weighted_inequalities(claim: Claim, complete: bool = False) -> list[Weighted]:
-    """List the multipliers that matter, with those against x* that the file leaves implied."""
-    model, (bound, pairs, weights, _) = claim.question.model, claim.multipliers
-    found = [Weighted(i, j, w) for (i, j), w in zip(pairs.tolist(), weights.tolist(), strict=True)]
-    net = net_weights(_remainder(claim))
-    found += [Weighted(sample, 0, float(weight)) for sample, weight in net.items()]
-    sizes = _sizes(claim)[
-        [max(sample.time, 1) - len(model.gram.stages) for sample in model.samples]
-    ]
-    sizes[0] = 0
-    least = bound * (_NEGLIGIBLE_IF_SHORTEST if claim.shortest or complete else _NEGLIGIBLE)
-    matters = [
-        each
-        for place, each in enumerate(found)
-        if each.weight * max(sizes[each.i], sizes[each.j]) ** 2 > least
-        or (claim.shortest and place < len(pairs))
-    ]
-    families = list(model.families)
-    return sorted(
-        matters, key=lambda e: (families.index(model.samples[e.i or e.j].family), max(e.i, e.j), e)
-    )
+class Reading:
+    """τ·start − Σ share·metric = Σ weight·inequality + Σ squares, for one claim."""
+
+    def __init__(self, claim: Claim) -> None:
+        self._claim = claim
+        self._model = claim.question.model
+        self._sdp = claim.question.sdp
+        with precision(self._sdp.bits):
+            bound = ball(claim.upper / claim.setting.unit)
+            self._proof: UpperProof = upper_proof(claim.question, claim.multipliers, bound)
+            used = constraints_of(self._sdp, self._proof)
+            self._identity: Identity = identity_of(self._sdp, self._proof, used)
+        self._weights = {name: float(w) for name, w in self._identity.multipliers.items()}
+        self._sizes = claim.question.scalar_runs.sizes
+        if isinstance(claim.witness, Coordinates):
+            self._sizes = np.maximum(self._sizes, np.linalg.norm(claim.witness.coordinates, axis=1))
+
+    @property
+    def shares(self) -> list[float]:
+        """The weight of the metric at each point where it is taken."""
+        return [self._weights[name] for name in self._sdp.metric_names]
+
+    @property
+    def basis(self) -> list[int]:
+        """The vectors of the SDP that the squares are written in."""
+        return free_basis(self._sdp, self._model)
+
+    def inequalities(self, *, complete: bool = False) -> dict[str, float]:
+        """Give the multipliers that matter by name: each family's in order of time."""
+        model = self._model
+        claim = self._claim
+        stored = [(i, j) for i, j in claim.multipliers.pairs.tolist()]
+        needed = set(stored) if claim.shortest else set()
+        share = _NEGLIGIBLE_IF_COMPLETE if claim.shortest or complete else _NEGLIGIBLE
+        least = share * claim.multipliers.bound
+        families = list(model.families)
+
+        def matters(pair: tuple[int, int]) -> bool:
+            weight = self._weights[model.pair_name(*pair)]
+            return pair in needed or weight * max(map(self._size_of, pair)) ** 2 > least
+
+        def order(pair: tuple[int, int]) -> tuple[int, int, tuple[int, int]]:
+            return families.index(model.samples[max(pair)].family), max(pair), pair
+
+        pairs = filter(matters, {*stored, *((number, CENTRE) for number in model.valued)})
+        names = [model.pair_name(*pair) for pair in sorted(pairs, key=order)]
+        averages = [name for name in self._sdp.averages.values() if self._weights[name] > share]
+        return {name: self._weights[name] for name in (*names, *averages)}
+
+    def _size_of(self, number: int) -> float:
+        """Return the length to expect of a sample's vectors."""
+        if number == CENTRE:
+            return 0.0
+        calls = len(self._model.gram.stages) - 1
+        return (
+            float(self._sizes[max(self._model.samples[number].time, 1) - 1 - calls])
+            if calls
+            else 1.0
+        )
+
+    def squares(self) -> list[Square]:
+        """Write the remainder as squares."""
+        sdp = self._sdp
+        side = len(self._sizes)
+        basis = Basis(sdp.vectors, self._proof.centring.translations, self._proof.replacements)
+        with precision(sdp.bits):
+            rows = {ZERO: arb_mat(1, side)}
+            new = dict(zip(self.basis, unit_rows(side), strict=True))
+            basis.extend(rows, range(len(sdp.vectors.stages)), new)
+            S = midpoints(matrix_of(self._identity.products, rows, side))
+            named = stack([rows[node] for node in self.basis], side)
+            scaled = S * np.outer(self._sizes, self._sizes)
+            return _squares_of(scaled, self._claim.multipliers.bound, self._sizes, named)
 
 
 def named_multipliers(claim: Claim) -> dict[str, float]:
     """Give the multipliers that matter by name."""
-    model = claim.question.model
-    return {model.pair_name(i, j): weight for i, j, weight in weighted_inequalities(claim)}
+    return Reading(claim).inequalities()
 
 
-def remaining_squares(claim: Claim) -> list[Square]:
-    """Write what the proof leaves as squares, over x₀ and each call's slope."""
-    model, sizes = claim.question.model, _sizes(claim)
-    with precision(model.table.bits):
-        vectors = model.gram.on_basis(unit_rows(len(sizes)))
-        S = midpoints(matrix_of(_remainder(claim), vectors, len(sizes))) * np.outer(sizes, sizes)
-        named = stack([vectors[node] for node in slope_basis(model)], len(sizes))
-        return squares_of(S, _FAINT * claim.multipliers.bound, sizes, named.inv())
-
-
-def slope_basis(pep: Pep) -> list[int]:
-    """List the starts that are in the basis, and then each call's slope."""
-    slopes = {sample.time: sample.s for sample in pep.samples[1:] if sample.s is not None}
-    return [node for node in pep.gram.starts if node in pep.gram.basis] + list(slopes.values())
-
-
-def matrix_of(form: Form, vectors: dict[int, Any], side: int) -> Any:
-    """Return the symmetric matrix of a form's products."""
-    left = stack([vectors[node] * weight for weight, node, _ in form.products], side)
-    half = left.transpose() * stack([vectors[node] for *_, node in form.products], side)
-    return (half + half.transpose()) * 0.5
-
-
-def squares_of(S: Array, faint: float, sizes: Array, to_named: Any) -> list[Square]:
+def _squares_of(S: Array, bound: float, sizes: Array, named: arb_mat) -> list[Square]:
     """Factor a scaled matrix, and turn the factors so that each later one reads fewer vectors."""
-    values, axes = np.linalg.eigh(S)
-    factors = (axes[:, values > faint] * np.sqrt(values[values > faint])).T / sizes
-    if not len(factors):
+    eigenvalues, axes = np.linalg.eigh(S)
+    is_kept = eigenvalues > _FAINT * bound
+    if not is_kept.any():
         return []
-    rows = midpoints(arb_mat(factors.tolist()) * to_named)
-    lengths = np.linalg.norm(midpoints(to_named.inv()) * sizes, axis=1)
-    rest, squares = rows * lengths, []
+    factors = (axes[:, is_kept] * np.sqrt(eigenvalues[is_kept])).T / sizes
+    lengths = np.linalg.norm(midpoints(named) * sizes, axis=1)
+    rest = midpoints(arb_mat(factors.tolist()) * named.inv()) * lengths
+    squares = []
     for column in range(rest.shape[1]):
-        if (norm := np.linalg.norm(rest[:, column])) ** 2 > faint:
+        norm = np.linalg.norm(rest[:, column])
+        if norm**2 > _FAINT_ENTRY * bound:
             direction = rest[:, column] / norm
             row = direction @ rest
             rest = rest - np.outer(direction, row)
-            row = (
-                np.where(row**2 > 1e-3 * faint, row, 0) * (np.arange(len(row)) >= column) / lengths
-            )
+            row[:column] = 0
+            row = np.where(row**2 > _FAINT_ENTRY * bound, row, 0) / lengths
             squares.append(Square(float(row[column] ** 2), (row / row[column]).tolist()))
     return squares
-
-
-def _remainder(claim: Claim) -> Form:
-    with precision(256):
-        return remainder(claim.question, claim.multipliers, ball(claim.upper / claim.setting.unit))
-
-
-def _sizes(claim: Claim) -> Array:
-    sizes = claim.question.scalar_runs.sizes
-    if isinstance(claim.witness, Coordinates):
-        return np.asarray(np.maximum(sizes, np.linalg.norm(claim.witness.coordinates, axis=1)))
-    return sizes.copy()

@@ -1,75 +1,107 @@
-"""The checker of upper bounds: from multipliers to a bound that is proved in ball arithmetic."""
+"""From an engine's multipliers to a proof of an upper bound, for the checker to judge."""
 
-from collections.abc import Sequence
-
-import numpy as np
 from flint import arb
 
-from pep_models.checker.balls import Ball, log2_above, precision
+from pep_models.checker import upper
+from pep_models.checker.balls import Ball, Scalar, ball, log2_above, precision
+from pep_models.checker.definite import BITS, Replacement
 from pep_models.checker.errors import ProofError
-from pep_models.model.evidence import Array, Indices, Multipliers
-from pep_models.model.forms import Form, weighted_sum
-from pep_models.model.pep import Pep
+from pep_models.checker.run import Centre, RunSdp
+from pep_models.checker.upper import UpperProof
+from pep_models.checker.worst_case import START
+from pep_models.model.evidence import Multipliers
+from pep_models.model.gram import ZERO
+from pep_models.model.pep import CENTRE, Pep
 from pep_models.model.question import Question
-from pep_models.model.table import rough_bits
-from pep_models.proof.definite import BITS, is_never_negative
+from pep_models.model.table import span_bits
+
+_SPARE_BITS = 64
 
 
 def prove_upper(question: Question, multipliers: Multipliers, bound: Ball) -> None:
-    """Prove that metric ≤ bound·start, or raise `ProofError`.
-
-    The expression  bound·start − metric − Σ λ_ij·inequality_ij  is ⟨S, G⟩ + Σ net_i·φ_i.
-    If λ ≥ 0, net ≥ 0 and S ⪰ 0, it and each λ_ij·inequality_ij are non-negative.
-    """
+    """Prove that metric ≤ bound·start, or raise `ProofError`."""
     if not bound > 0:
         raise ProofError("the upper bound is not positive")
+    if not upper.prove_upper(question.sdp, upper_proof(question, multipliers, bound)) <= bound:
+        raise ProofError("the multipliers do not give that bound")
+
+
+def upper_proof(question: Question, multipliers: Multipliers, bound: Ball) -> UpperProof:
+    """Name the multipliers, and add the hints that the engines' picture gives."""
+    sdp = question.sdp
+    model = question.model
+    if len(multipliers.shares) != len(sdp.metrics) or not min(multipliers.shares) >= 0:
+        raise ProofError("the points measured do not have one weight each that is not negative")
+    shares = dict(zip(sdp.metric_names, multipliers.shares, strict=True))
     with precision(2 * BITS):
-        form = remainder(question, multipliers, bound)
-    # Vectors that cross a cut may differ in size as much as the bound and 1 do.
-    prove_not_negative(question.model, form, extra_bits=64 + abs(log2_above(bound)))
+        weights = named_weights(model, multipliers) | {n: arb(s) for n, s in shares.items()}
+        # An engine's shares may sum to more than 1. That proves more, and is scaled back.
+        total = sum(map(arb, multipliers.shares), arb(0))
+        if total > 1:
+            weights = {name: weight / total for name, weight in weights.items()}
+        weights[START] = bound.lower()
+    largest_share = max(shares, key=shares.__getitem__)
+    balancing = [largest_share, *sdp.averages.values(), *against_the_centre(model)]
+    # Vectors may differ in size as much as the bound and 1 do, or as the coefficients do.
+    extra_bits = _SPARE_BITS + abs(log2_above(bound)) + span_bits(question.table)
+    hints = replacements(sdp, model)
+    return UpperProof(weights, balancing, sdp.usual_centring(), hints, extra_bits)
 
 
-def remainder(question: Question, multipliers: Multipliers, bound: Ball) -> Form:
-    """Return bound·start − metric − Σ λ_ij·inequality_ij, or raise `ProofError`."""
-    model, shares = question.model, [arb(share) for share in multipliers.shares]
-    # The least of several metrics is at most any average of them, and no metric is negative.
-    if (
-        len(shares) != len(model.metrics)
-        or min(multipliers.shares, default=-1) < 0
-        or not sum(shares) >= 1
-    ):
-        raise ProofError("the weights of the points measured are negative, or sum to less than 1")
-    parts = [(-share, metric) for share, metric in zip(shares, model.metrics, strict=True)]
-    parts += inequalities(model, multipliers.pairs, multipliers.weights)
-    return model.in_variables(weighted_sum([(bound, model.start), *parts]))
+def named_weights(pep: Pep, multipliers: Multipliers) -> dict[str, Scalar]:
+    """Give each weight under the name of its inequality."""
+    pairs = zip(multipliers.pairs.tolist(), multipliers.weights.tolist(), strict=True)
+    return {pep.pair_name(i, j): arb(weight) for (i, j), weight in pairs}
 
 
-def inequalities(pep: Pep, pairs: Indices, weights: Array) -> Sequence[tuple[Ball, Form]]:
-    """Return the parts of −Σ λ_ij·inequality_ij, or raise `ProofError`."""
-    if not np.all(weights >= 0):
-        raise ProofError("a multiplier is negative")
-    if not all(pep.joins(i, j) for i, j in pairs.tolist()):
-        raise ProofError("a multiplier is of no inequality of the class")
-    weighted = zip(pairs.tolist(), weights.tolist(), strict=True)
-    return [(arb(-weight), pep.inequality(i, j)) for (i, j), weight in weighted]
+def against_the_centre(pep: Pep) -> list[str]:
+    """Name the inequalities that the engines hold as φ ≥ 0. They balance the values."""
+    return [pep.pair_name(number, CENTRE) for number in pep.valued]
 
 
-def prove_not_negative(pep: Pep, form: Form, extra_bits: int = 0) -> None:
-    """Prove that a form is not negative for any vectors and any φ ≥ 0, or raise `ProofError`."""
-    with precision(2 * BITS):
-        for sample, weight in net_weights(form).items():
-            if not weight >= 0:
-                name = pep.samples[sample].name
-                raise ProofError(f"the function value at {name} is left with a negative weight")
-    quick = min(rough_bits(pep.table) + extra_bits, pep.table.bits)  # Any precision is sound.
-    tries = dict.fromkeys([quick, pep.table.bits])
-    if not any(is_never_negative(pep.gram, form.products, bits, extra_bits) for bits in tries):
-        raise ProofError("the multipliers do not give that bound: the remainder is indefinite")
+def replacements(sdp: RunSdp, pep: Pep) -> dict[int, Replacement]:
+    """Write each subgradient s in terms of the engines' basis vector w.
+
+    With the term's tilt t, and v the input less γt, it is s = t + α·v + β·w.
+    """
+    found = {}
+    with precision(sdp.bits):
+        for point, call in sdp.calls.items():
+            if pep.sample_of[point] == CENTRE:
+                continue
+            [w, *_] = pep.gram.stages[pep.samples[pep.sample_of[point]].time]
+            query = pep.gram.query_of(w)
+            tilt = tilt_node(sdp, pep, call.term.name)
+            if query.is_subgradient:
+                alpha = arb(0)
+                beta = arb(1)
+            else:
+                mu = ball(query.sector.mu)
+                of_u = (1 + mu * ball(query.sector.inverse_width)) / (2 * query.b)
+                of_p = mu / (2 * query.a)
+                alpha = of_u + of_p
+                beta = of_u - of_p
+            if tilt == ZERO:
+                found[call.s] = Replacement((call.input,), (alpha,), beta)
+            else:
+                found[call.s] = Replacement(
+                    (call.input, tilt), (alpha, 1 - alpha * call.gamma), beta
+                )
+    return found
 
 
-def net_weights(form: Form) -> dict[int, Ball]:
-    """Add up the weights of each φ."""
-    net: dict[int, Ball] = {}
-    for weight, sample in form.values:
-        net[sample] = net.get(sample, 0) + weight
-    return net
+def tilt_node(sdp: RunSdp, pep: Pep, name: str) -> int:
+    """Return the checker's vector for a term's subgradient at the centre; ZERO if that is fixed."""
+    if pep.tilts[name] == ZERO:
+        return ZERO
+    if sdp.centre is Centre.START:
+        return sdp.samples[name]["x_0"].s or ZERO
+    return sdp.s_star[name]
+
+
+def free_basis(sdp: RunSdp, pep: Pep) -> list[int]:
+    """Return, for each basis vector of the engines, the checker's that it replaces."""
+    counterparts = dict(zip(pep.points[: pep.table.starts], sdp.points, strict=False))
+    counterparts |= {tilt: tilt_node(sdp, pep, name) for name, tilt in pep.tilts.items()}
+    starts = [counterparts[node] for node in pep.gram.starts if node in pep.gram.basis]
+    return starts + [c.s for point, c in sdp.calls.items() if pep.sample_of[point] != CENTRE]

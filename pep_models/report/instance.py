@@ -7,11 +7,11 @@ from types import MappingProxyType
 
 import numpy as np
 
+from pep_models.checker.run import Centre
 from pep_models.exact import write_number
 from pep_models.instances.example import Example
 from pep_models.instances.functions import Kirszbraun, Quadratic
 from pep_models.model.evidence import Array
-from pep_models.model.pep import Centre
 from pep_models.problems.terms import ZERO, write_curvature
 from pep_models.report.text import UP, align, number, outward, wrap
 from pep_models.results.row import printable
@@ -61,7 +61,7 @@ def _in_words(example: Example, name: str) -> str:
     graph = example.graphs[name]
     if term.kind == ZERO:
         return "0"
-    if isinstance(graph, Quadratic) and graph.slope == 1 and not term.is_smooth:
+    if isinstance(graph, Quadratic) and graph.reflection == 1 and not term.is_smooth:
         return "the indicator of {0}" if term.has_values else "the normal cone of {0}"
     if isinstance(graph, Quadratic):
         words = _scalar_term_in_words(example, name, graph)
@@ -85,7 +85,7 @@ def _scalar_term_in_words(example: Example, name: str, graph: Quadratic) -> str:
         return words
     axis = np.eye(len(example.x0))[0]
     gain = example.terms[name].grad(axis) - example.terms[name].grad(0 * axis)
-    if len(gain) > 1 and graph.slope.imag:
+    if len(gain) > 1 and graph.reflection.imag:
         return f"multiplication by {complex(*gain):.8g} in the complex plane"
     if not gain[0]:
         return "0"

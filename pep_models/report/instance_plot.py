@@ -146,7 +146,7 @@ def _contours(axes: Axes, example: Example, term: Term, visited: Array) -> None:
     across, up = (_grid(values, _FINE if has_corners else _COARSE) for values in visited.T)
     points = np.stack(np.meshgrid(across, up), axis=-1)
     if isinstance(graph, MaxAffine) and has_corners:
-        heights = np.max(points @ graph.slopes.T + graph.intercepts, axis=-1)
+        heights = np.max(points @ graph.gradients.T + graph.intercepts, axis=-1)
         heights += (
             float(term.least_curvature) / 2 * np.sum(points**2, axis=-1)
             + points @ example.tilts[term.name]

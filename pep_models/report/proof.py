@@ -14,15 +14,14 @@ _LEGEND = (
 
 
 def render_proof(
-    claim: str, status: str, message: str, multipliers: Mapping[str, float], shortest: bool
+    claim: str, status: str, message: str, multipliers: Mapping[str, float], *, shortest: bool
 ) -> str:
     """Give the claim, and the multipliers of each term side by side."""
     families: dict[str, list[tuple[str, str]]] = {}
     for name, weight in multipliers.items():
         families.setdefault(name.partition("(")[0], []).append((name, f"{weight:.6e}"))
-    head = "\n".join(
-        [*map(wrap, claim.splitlines()), wrap(f"Status: {status}" + f". {message}" * bool(message))]
-    )
+    verdict = f"Status: {status}. {message}" if message else f"Status: {status}"
+    head = "\n".join(map(wrap, [*claim.splitlines(), verdict]))
     if not families:
         return head
     if len(multipliers) > _MOST_SHOWN:

@@ -1,10 +1,10 @@
 """Asking for one rate, or for many."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import overload
 
 from pep_models.analysis.cell import Options, read_time_limit
-from pep_models.analysis.rate import RateCell, assemble_rate, pose_rate
+from pep_models.analysis.rate import Rate, RateCell, assemble_rate, pose_rate
 from pep_models.analysis.rate_cell import RateOutcome, solve_rate
 from pep_models.exact import Number
 from pep_models.methods.resolve import MethodLike
@@ -20,6 +20,25 @@ from pep_models.sweeps.sweep import Job, Progress, Sweep
 _WORTH_WORKERS = 4  # cells
 
 
+@overload
+def rate(  # type: ignore[overload-overlap]
+    method: MethodLike,
+    mu: Number | None = None,
+    L: Number = 1.0,
+    *,
+    q: Number | None = None,
+    kappa: Number | None = None,
+    terms: TermsLike = None,
+    smooth: bool = False,
+    history: int | None = None,
+    vary: None = None,
+    time_limit: Number | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    progress: Progress | None = None,
+) -> Rate: ...
+@overload
 def rate(
     method: MethodLike | Iterable[MethodLike],
     mu: Numbers | None = None,
@@ -36,7 +55,24 @@ def rate(
     scheduler: str | None = None,
     cache: bool = True,
     progress: Progress | None = None,
-) -> Any:
+) -> Rates: ...
+def rate(
+    method: MethodLike | Iterable[MethodLike],
+    mu: Numbers | None = None,
+    L: Number = 1.0,
+    *,
+    q: Numbers | None = None,
+    kappa: Numbers | None = None,
+    terms: TermsLike = None,
+    smooth: bool = False,
+    history: int | None = None,
+    vary: Vary = None,
+    time_limit: Number | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    progress: Progress | None = None,
+) -> Rate | Rates:
     """Prove bounds on the factor per step by which a stationary method shrinks squared distances.
 
     One method and one `mu` give a `Rate`, computed afresh. A list of either, or `vary`, gives

@@ -1,108 +1,96 @@
-"""Why a method that does not rest at a solution has no bound, and seeing that it is so."""
+"""Saying where a method leaves a solution, and which slip usually causes that."""
 
-from itertools import product
+from typing import NamedTuple
 
 from flint import arb
 
-from pep_models.checker.balls import Ball, ball, log2_above, precision
-from pep_models.checker.classes import Term
-from pep_models.checker.table import Step, StepTable, replay
-from pep_models.model.question import Question
-from pep_models.model.rest import Direction, Stray, first_position
+from pep_models.checker.balls import Ball, ball, precision
+from pep_models.checker.run import Departure
+from pep_models.checker.table import Step, StepTable
 
-_SHARES = (0.37, 0.81, 0.02)  # of the way from μ to L, for the curvatures that are tried
+_PLAINLY_DIFFERENT = 1e-10  # A relative difference that twelve digits show.
 
 
-def explain(stray: Stray, table: StepTable) -> str:
-    """Say which point strays, and what to do about it."""
-    number = sum(step.kind != "sum" for step in table.steps[: stray.point])
-    where = "the output"
-    if stray.call:
-        where = f"the input of oracle call {number}, a {stray.call.kind},"
-    if stray.coarse:
+class Explanation(NamedTuple):
+    """What happens, and what to change in the method if that is a slip."""
+
+    cause: str
+    repair: str = ""
+    at_a_call: bool = False
+
+
+def explain(departure: Departure, table: StepTable) -> Explanation:
+    """Say which point does not stay with the solution."""
+    own_calls = _own_calls(table)
+    call = table.steps[departure.point - table.starts] if departure.role == "call" else None
+    if call is None or departure.point not in own_calls:
+        call = None  # It was added to measure a gap or a gradient.
+        where = "the output"
+    else:
+        where = f"the input of oracle call {own_calls.index(departure.point) + 1}, a {call.kind},"
+    with precision(table.bits):
+        cause, repair = _in_words(departure, table, call, where)
+    return Explanation(cause, repair, at_a_call=call is not None)
+
+
+def _own_calls(table: StepTable) -> list[int]:
+    """List the calls that the outputs depend on."""
+    used = set(table.outputs)
+    for point, step in reversed(list(table.numbered())):
+        if point in used:
+            used.update(step.sources)
+    return [point for point, step in table.numbered() if step.kind != "sum" and point in used]
+
+
+def _in_words(
+    departure: Departure, table: StepTable, call: Step | None, where: str
+) -> tuple[str, str]:
+    drift = departure.drift
+    if drift.is_coarse:
         return (
-            f"the terms of {where} are so large that rounding hides where it rests. Make the "
-            "coefficients exact: build them from mu, L, parameters, fractions and pm.sqrt"
+            f"the terms of {where} are so large that rounding hides where it rests",
+            "make the coefficients exact: build them from mu, L, parameters, fractions and pm.sqrt",
         )
-    if stray.direction.x_star:
-        return f"the weights of the points in {where} sum to {_near(stray.found, arb(1))}, not to 1"
-    if stray.role == "output" and table.calls[0].kind == "prox":
-        return "its output rests beside x* and not on it. Ask with --metric fixed-point"
-    return _explain_slope(stray, where, len(stray.direction.slopes))
-
-
-def _explain_slope(stray: Stray, where: str, terms: int) -> str:
-    if stray.role == "start":
-        return (
-            "its first prox gets a point with no gradient step, so x0 rests beside x* and not on "
-            "it. Ask with --start fixed-point, which measures from where x0 rests"
-        )
-    if stray.role == "move":
-        return "the last two points that it yields rest in different places. Use another metric"
-    if stray.call and stray.call.kind == "prox":
-        gamma = stray.call.gamma
-        taken = gamma + (stray.found - stray.wanted) * stray.direction.slopes[stray.call.term]
-        if not stray.direction.slopes[stray.call.term] or terms > 2:
-            return (
-                f"{where} does not rest at x* + γ·(the slope of {stray.call.term}). Check its steps"
-            )
-        if taken.contains(0):
-            return f"{where} is a point with no gradient step. Subtract step·grad from it"
-        return (
-            f"in {where} the prox step {float(gamma):.12g}/L does not match the gradient step "
-            f"{_near(taken, gamma)}/L. Use one step for both"
-        )
-    cures = ["Apply prox", "analyse with g = 0", "ask with --metric fixed-point"]
+    if departure.role == "move":
+        return "the last two points that it yields rest in different places", ""
+    if departure.direction.shift:
+        total = _near(drift.found - drift.wanted + 1, arb(1))
+        return f"the weights of the points in {where} sum to {total}, not to 1", ""
+    if departure.role == "start":
+        return "its first prox gets a point with no gradient step, so x0 rests beside x*", ""
+    if call is None and table.calls[0].kind == "prox":
+        return "its output rests beside x* and not on it", ""
+    if call is not None and call.kind == "prox":
+        return _of_a_prox(departure, call, where)
     return (
-        f"{where} is a gradient step with no prox after it, and the slope of one term is not "
-        f"zero at a solution. {', or '.join(cures[:2] if stray.call else cures)}"
+        f"{where} is a gradient step with no prox after it, and the gradient of one term is not "
+        "zero at a solution",
+        "apply prox, or analyse with g = 0",
+    )
+
+
+def _of_a_prox(departure: Departure, call: Step, where: str) -> tuple[str, str]:
+    tilts = departure.direction.tilts
+    if not tilts[call.term] or len(tilts) > 2:
+        return (
+            f"{where} does not rest at x* + γ·(the subgradient of {call.term})",
+            "check its steps",
+        )
+    gamma = ball(call.gamma)
+    taken = gamma + (departure.drift.found - departure.drift.wanted) * tilts[call.term]
+    if taken.contains(0):
+        return f"{where} is a point with no gradient step", "subtract step·grad from it"
+    return (
+        f"in {where} the prox step {float(gamma):.12g}/L does not match the gradient step "
+        f"{_near(taken, gamma)}/L",
+        "use one step for both",
     )
 
 
 def _near(found: Ball, wanted: Ball) -> str:
     """Write a number so that it is told from the one that it should be."""
-    drift = found - wanted
-    if abs(drift) > abs(wanted) * 1e-10:
+    difference = found - wanted
+    if abs(difference) > abs(wanted) * _PLAINLY_DIFFERENT:
         return f"{float(found):.12g}"
-    size = abs(drift).mid().str(2, radius=False)
-    return f"({float(wanted):.12g} {'+' if drift > 0 else '−'} {size})"
-
-
-def moves_metric(question: Question, direction: Direction) -> bool:
-    """Run where the start is 0, on linear terms, and tell whether the metric is then not 0."""
-    table, terms = question.table, question.terms
-    with precision(table.bits):
-        needs_x_star = any(quantity.rests == "at x*" for quantity in question.start.quantities)
-        x0 = arb(direction.x_star) if needs_x_star else first_position(table, direction)
-        anywhere = all(quantity.rests == "anywhere" for quantity in question.metric.quantities)
-        rests = [arb(direction.x_star)] * (len(table.steps) + 1)
-        if anywhere and not direction.x_star:
-            first = [first_position(table, direction)]
-            rests = replay(table, first, lambda call, v: direction.answer(call))
-        for shares in list(product(_SHARES, repeat=len(terms)))[:9]:
-            points = _run(table, x0, direction, dict(zip(terms, shares, strict=True)))
-            noise = (
-                max(log2_above(point) for point in (*points, arb(1)) if point != 0)
-                - table.bits // 2
-            )
-            origins = points if question.metric.is_relative else rests
-            moves = [(points[at] - origins[before]).mid() for at, before in question.places]
-            if all(move != 0 and log2_above(move) > noise for move in moves):
-                return True
-    return False
-
-
-def _run(table: StepTable, x0: Ball, direction: Direction, shares: dict[Term, float]) -> list[Ball]:
-    curvatures = {}
-    for term, share in shares.items():
-        low = max(term.least_curvature, 0)
-        curvatures[term.name] = ball(low) + share * ball(
-            term.greatest_curvature - low if term.is_smooth else 9
-        )
-
-    def answer(call: Step, v: Ball) -> Ball:
-        curvature, away = curvatures[call.term], v - direction.input(call)
-        gain = curvature if call.kind == "grad" else 1 / (1 + call.gamma * curvature)
-        return (direction.answer(call) + gain * away).mid()
-
-    return [point.mid() for point in replay(table, [x0], answer)]
+    size = abs(difference).mid().str(2, radius=False)
+    return f"({float(wanted):.12g} {'+' if difference > 0 else '−'} {size})"

@@ -1,4 +1,4 @@
-"""From a plain function to the recurrence that it follows, or to the reason why there is none.
+"""From a long run of a method to the recurrence that it follows.
 
 The state at a cut is what the run would go on to show if every later answer were 0. A few of those
 signals span all the others, and the next state is the same few, one period later.
@@ -6,63 +6,42 @@ signals span all the others, and the next state is the same few, one period late
 
 import math
 import random
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import TypeVar
 
 from flint import arb, arb_mat
 
-from pep_models.checker.balls import is_nil, precision, stack, unit_rows
+from pep_models.checker.balls import Ball, is_nil, precision, stack, unit_rows
+from pep_models.checker.recurrence import Recurrence
 from pep_models.checker.table import Step, StepTable
-from pep_models.errors import MethodError
-from pep_models.methods.method import Method
-from pep_models.model.recurrence import OPENING_STEPS, RateQuestion, Recurrence
-from pep_models.problems.measures import DISTANCE, read_measure
-from pep_models.problems.setting import Setting
-from pep_models.tracing.confirm import confirmed_table
-from pep_models.tracing.signals import NoRateError, Signals, Steps, first_difference, lively, watch
-from pep_models.tracing.trace import NO_PROX, trace
+from pep_models.model.recurrence import OPENING_STEPS
+from pep_models.tracing.signals import NoRateError, Signals, Steps, first_difference, lively
 
-LONGEST_PERIOD, LARGEST_STATE = 32, 10
-_FIRST_LOOK = 12  # steps, in which a method that leaves a minimiser shows it
+Signal = TypeVar("Signal", arb, arb_mat)
 
+LONGEST_PERIOD = 32
+LARGEST_STATE = 10
+_PROBES = LARGEST_STATE + 2  # random pasts, which are enough to see that a state is too large
+_LONGEST_PERIOD_SEEN = 130  # A longer one does not repeat within the steps that are traced.
 
-@dataclass(frozen=True)
-class RateTrace:
-    """A method's recurrence, unless it is `unbounded`."""
-
-    question: RateQuestion | None
-    setting: Setting
-    unbounded: str = ""
-    notes: tuple[str, ...] = ()
-
-
-def trace_recurrence(method: Method, setting: Setting, history: int | None) -> RateTrace:
-    """Find a method's recurrence, or raise `MethodError` with the reason why it has none."""
-    first, asked = trace(method, _FIRST_LOOK, _resting(method, setting)), setting
-    if first.unbounded:
-        return RateTrace(None, first.setting, first.unbounded)
-    try:
-        setting, steps, notes = watch(method, first.setting)
-        with precision(steps.table.bits):
-            recurrence = _recurrence(steps)
-    except NoRateError as error:
-        raise MethodError(
-            f"{method.label} has no rate: {error}. Use compare for its worst case at each k."
-        ) from None
-    notes = (NO_PROX,) * (first.setting.smooth and not asked.smooth) + notes
-    return RateTrace(RateQuestion(recurrence, setting.terms, history), setting, "", notes)
+# A unit row this close to the span of others adds nothing to it.
+_NEGLIGIBLE_IF_ROUNDED = arb(1e-13)
+_NEGLIGIBLE_IF_EXACT = arb(2) ** -450
+_EARLY_ADVANTAGE = 30  # An early signal joins the state unless a later one is this much better.
 
 
 def departure(steps: Steps, recurrence: Recurrence) -> int | None:
     """Return the first step at which a run does not follow a recurrence, if there is one."""
-    answers: list[Any] = []
-    draw, periods = lively(), math.ceil(len(steps.ends) / recurrence.period)
+    answers: list[Ball] = []
+    draw = lively()
 
-    def noting(call: int, v: Any) -> Any:
+    def noting(call: int, v: Ball) -> Ball:
         answers.append(draw(call, v))
         return answers[-1]
 
+    periods = math.ceil(len(steps.ends) / recurrence.period)
     table, _, yields = recurrence.unroll(periods, from_x0=True)
     ends = [0, *steps.ends[OPENING_STEPS:]]
     if ends[1] != len(recurrence.opening.calls) or ends[-1] > len(table.calls):
@@ -70,52 +49,30 @@ def departure(steps: Steps, recurrence: Recurrence) -> int | None:
     with precision(steps.table.bits):
         ours = list(steps.signals(arb(1), noting))
         ours[:OPENING_STEPS] = [_joined(ours[:OPENING_STEPS])]
-        theirs = Steps(replace(table, outputs=(0, *yields)), ends).signals(
-            arb(1), lambda call, v: answers[call]
-        )
+        unrolled = Steps(replace(table, outputs=(0, *yields)), ends)
+        theirs = unrolled.signals(arb(1), lambda call, v: answers[call])
         agreed = first_difference(ours, theirs, rounded=steps.table.rounded)
     return None if agreed is None else agreed + OPENING_STEPS
 
 
-def _resting(method: Method, setting: Setting) -> Setting:
-    """Measure from where the points rest if the method begins with a prox, and else from x*."""
-    calls = confirmed_table(method, 2, setting).table.calls
-    measure = (
-        read_measure("fixed-point", "start") if calls and calls[0].kind == "prox" else DISTANCE
-    )
-    return replace(setting, start=measure, metric=measure)
-
-
-def _joined(steps: list[Signals[Any]]) -> Signals[Any]:
-    return Signals([c for s in steps for c in s.calls], [v for s in steps for v in s.inputs], None)
-
-
-def _recurrence(steps: Steps) -> Recurrence:
+def recurrence_of(steps: Steps) -> Recurrence:
+    """Find the recurrence that a run follows, or raise `NoRateError`."""
     period = _period(steps)
-    depth = period * math.ceil((LARGEST_STATE + 2) / period)
-    cut, draw = OPENING_STEPS + depth, random.Random(0)
-    width, count = LARGEST_STATE + 2, steps.ends[cut + period] - steps.ends[cut]
-    if not count:
-        raise NoRateError("after its first steps it makes no more calls")
-    past = [
-        arb_mat([[draw.uniform(-1, 1) for _ in range(width)] + [0] * count])
-        for _ in range(steps.ends[cut] + 1)
-    ]
-    future = _responses(steps, [*past, *unit_rows(width + count)[width:]], cut + period + depth)[
-        cut:
-    ]
-    seen = [row for step in future[:depth] for row in _rows(step)]
-    chosen = _spanning([_left(row, width) for row in seen], steps.table.rounded)
+    depth = period * math.ceil(_PROBES / period)  # steps, in which the whole state shows
+    future = _future(steps, period, depth)
+    seen = _rows(future[:depth])
+    chosen = _spanning(list(map(_of_the_past, seen)), rounded=steps.table.rounded)
     if len(chosen) > LARGEST_STATE:
         raise NoRateError(f"its memory has no end, or holds more than {LARGEST_STATE} vectors")
-    state = stack([_left(seen[place], width) for place in chosen], width)
+    state = stack([_of_the_past(seen[index]) for index in chosen], _PROBES)
     to_state = state.transpose() * (state * state.transpose()).inv()
 
-    def over_state(row: Any) -> list[Any]:
-        return [*(_left(row, width) * to_state).entries(), *row.entries()[width:]]
+    def over_state(row: arb_mat) -> list[Ball]:
+        return [*(_of_the_past(row) * to_state).entries(), *row.entries()[_PROBES:]]
 
-    later = [row for step in future[period:] for row in _rows(step)]
-    outputs = [step.output for step in future[:period]] + [later[place] for place in chosen]
+    later = _rows(future[period:])
+    yields = [step.output for step in future[:period] if step.output is not None]
+    outputs = [*yields, *(later[index] for index in chosen)]
     loop = _table(steps.table, _joined(future[:period]), outputs, over_state, len(chosen))
     recurrence = Recurrence(_opening(steps, chosen, depth), loop, period)
     if (step := departure(steps, recurrence)) is not None:
@@ -125,94 +82,126 @@ def _recurrence(steps: Steps) -> Recurrence:
     return recurrence
 
 
+def _joined(steps: list[Signals[Signal]]) -> Signals[Signal]:
+    calls = [call for step in steps for call in step.calls]
+    return Signals(calls, [v for step in steps for v in step.inputs], None)
+
+
+def _future(steps: Steps, period: int, depth: int) -> list[Signals[arb_mat]]:
+    """Return the steps after a cut, as rows over some random pasts and one period's answers."""
+    cut = OPENING_STEPS + depth
+    calls = steps.ends[cut + period] - steps.ends[cut]
+    if not calls:
+        raise NoRateError("after its first steps it makes no more calls")
+    draw = random.Random(0)
+    past = [
+        arb_mat([[draw.uniform(-1, 1) for _ in range(_PROBES)] + [0] * calls])
+        for _ in range(steps.ends[cut] + 1)
+    ]
+    answers = unit_rows(_PROBES + calls)[_PROBES:]
+    return _responses(steps, [*past, *answers], cut + period + depth)[cut:]
+
+
 def _opening(steps: Steps, chosen: list[int], depth: int) -> StepTable:
     early = _responses(steps, unit_rows(steps.ends[OPENING_STEPS] + 1), OPENING_STEPS + depth)
-    seen = [row for step in early[OPENING_STEPS:] for row in _rows(step)]
-    state = [seen[place] for place in chosen]
-    return _table(steps.table, _joined(early[:OPENING_STEPS]), state, lambda row: row.entries(), 1)
+    seen = _rows(early[OPENING_STEPS:])
+    state = [seen[index] for index in chosen]
+    return _table(steps.table, _joined(early[:OPENING_STEPS]), state, arb_mat.entries, 1)
 
 
 def _period(steps: Steps) -> int:
     """Find the least shift in time that changes nothing, or say where the method changes."""
     changes = {}
-    for period in range(1, LONGEST_PERIOD + 1):
-        if (change := _change(steps, OPENING_STEPS, period)) is None:
+    for period in range(1, _LONGEST_PERIOD_SEEN + 1):
+        change = _change(steps, OPENING_STEPS, period)
+        if change is None and period <= LONGEST_PERIOD:
             return period
-        changes[period] = change
-    lasting = [
-        change for period, change in changes.items() if change > OPENING_STEPS + 2 * period + 2
-    ]
+        if change is None and len(steps.ends) > 3 * period:
+            raise NoRateError(
+                f"its period of {period} steps is above the limit of {LONGEST_PERIOD}"
+            )
+        if change is not None and period <= LONGEST_PERIOD:
+            changes[period] = change
+    # A shift that held for two rounds was the period until then.
+    lasting = [step for period, step in changes.items() if step > OPENING_STEPS + 2 * period + 2]
     step = max(lasting) if lasting else _change(steps, 0, 1) or changes[1]
     raise NoRateError(f"it is not stationary: its coefficients change at step {step}")
 
 
 def _change(steps: Steps, skipped: int, shift: int) -> int | None:
     """Give the same answers from two moments on, and return the first step that differs."""
-    runs = [
+    if skipped + shift >= len(steps.ends):
+        return skipped + shift
+    early, late = (
         islice(steps.signals(arb(0), lively(steps.ends[first])), first, None)
         for first in (skipped, skipped + shift)
-    ]
-    agreed = first_difference(runs[0], runs[1], rounded=steps.table.rounded)
+    )
+    agreed = first_difference(early, late, rounded=steps.table.rounded)
     return None if agreed is None else skipped + shift + agreed + 1
 
 
-def _responses(steps: Steps, given: list[Any], count: int) -> list[Signals[Any]]:
+def _responses(steps: Steps, given: list[arb_mat], count: int) -> list[Signals[arb_mat]]:
     """Run on rows, with these for x₀ and the first answers, and with 0 for all later ones."""
-    nothing = given[0] * 0
-    run = steps.signals(
-        given[0], lambda call, v: given[call + 1] if call + 1 < len(given) else nothing
-    )
+    x0, *answers = given
+    run = steps.signals(x0, lambda call, v: answers[call] if call < len(answers) else x0 * 0)
     found = list(islice(run, count))
     if len(found) < count or found[-1].output is None:
         raise NoRateError("its period is too long for a method that yields no points")
     return found
 
 
-def _rows(step: Signals[Any]) -> list[Any]:
-    return [*step.inputs, step.output]
+def _rows(steps: list[Signals[arb_mat]]) -> list[arb_mat]:
+    """List all that these steps show: each one's inputs, and then its output."""
+    return [row for step in steps for row in (*step.inputs, step.output) if row is not None]
 
 
-def _left(row: Any, width: int) -> Any:
-    return arb_mat([row.entries()[:width]])
+def _of_the_past(row: arb_mat) -> arb_mat:
+    return arb_mat([row.entries()[:_PROBES]])
 
 
-def _spanning(rows: list[Any], rounded: bool) -> list[int]:
+def _length(row: arb_mat) -> Ball:
+    return (row * row.transpose())[0, 0].mid().sqrt().mid()
+
+
+def _spanning(rows: list[arb_mat], *, rounded: bool) -> list[int]:
     """Choose rows that span all, early ones where they are far enough from those chosen."""
-
-    def length(row: Any) -> Any:
-        return (row * row.transpose())[0, 0].mid().sqrt().mid()
-
-    negligible = arb(1e-13) if rounded else arb(2) ** -450
-    largest = max(map(length, rows))
-    rests = [(row / max(length(row), largest * negligible.sqrt())).mid() for row in rows]
+    negligible = _NEGLIGIBLE_IF_ROUNDED if rounded else _NEGLIGIBLE_IF_EXACT
+    least = max(map(_length, rows)) * negligible.sqrt()
+    rests = [(row / max(_length(row), least)).mid() for row in rows]
     chosen: list[int] = []
-    while (
-        len(chosen) <= LARGEST_STATE
-        and (best := max(lengths := list(map(length, rests)))) > negligible
-    ):
-        chosen.append(next(place for place, each in enumerate(lengths) if each > best / 30))
-        axis = rests[chosen[-1]] / lengths[chosen[-1]]
+    while len(chosen) <= LARGEST_STATE:
+        lengths = list(map(_length, rests))
+        best = max(lengths)
+        if not best > negligible:
+            break
+        index = next(i for i, length in enumerate(lengths) if length > best / _EARLY_ADVANTAGE)
+        chosen.append(index)
+        axis = rests[index] / lengths[index]
         rests = [(rest - axis * (rest * axis.transpose())[0, 0]).mid() for rest in rests]
     return sorted(chosen)
 
 
 def _table(
-    like: StepTable, made: Signals[Any], outputs: list[Any], weights_of: Any, starts: int
+    like: StepTable,
+    made: Signals[arb_mat],
+    outputs: list[arb_mat],
+    weights_of: Callable[[arb_mat], list[Ball]],
+    starts: int,
 ) -> StepTable:
     """Write calls and outputs as sums over some starts and over the answers so far."""
     steps: list[Step] = []
     points = list(range(starts))
 
-    def place(row: Any) -> int:
-        pairs = zip(points, weights_of(row), strict=False)
-        weights = {point: weight for point, weight in pairs if not is_nil(weight, 600)} or {
-            0: arb(0)
-        }
-        steps.append(Step("sum", tuple(weights), tuple(weights.values())))
+    def add(step: Step) -> int:
+        steps.append(step)
         return starts + len(steps) - 1
 
+    def add_sum(row: arb_mat) -> int:
+        pairs = zip(points, weights_of(row), strict=False)
+        weights = {point: weight for point, weight in pairs if not is_nil(weight)} or {0: arb(0)}
+        return add(Step("sum", tuple(weights), tuple(weights.values())))
+
     for call, row in zip(made.calls, made.inputs, strict=True):
-        steps.append(call._replace(sources=(place(row),)))
-        points.append(starts + len(steps) - 1)
-    ends = tuple(map(place, outputs))
+        points.append(add(call._replace(sources=(add_sum(row),))))
+    ends = tuple(map(add_sum, outputs))
     return StepTable(tuple(steps), ends, like.bits, like.rounded, starts)

@@ -164,7 +164,8 @@ def test_a_method_that_leaves_a_minimiser_is_told_so():
             yield (x := problem.prox(x - 1.5 * problem.grad(x), 1))
 
     rate = pm.rate(slip, 0.1)
-    assert (rate.status, rate.upper, "moves away" in rate.message) == ("unbounded", None, True)
+    assert (rate.status, rate.upper) == ("unbounded", None)
+    assert "no fixed point at a solution" in rate.message
 
 
 @pytest.mark.parametrize("method", ["prox-tmm", "v-fista"])
@@ -196,7 +197,8 @@ def stationary(problem, x0, k, *, step=1.0, ahead=0.0, heavy=0.0):
 @pytest.mark.parametrize("seed", range(8))
 def test_no_finite_horizon_is_slower_than_the_lyapunov_function_allows(seed):
     draw = random.Random(seed)
-    ranges = {"step": (0.3, 1.7), "ahead": (0, 0.6), "heavy": (0, 0.7)}
+    # Within these ranges the method converges, which evaluating V along a run needs.
+    ranges = {"step": (0.3, 1.2), "ahead": (0, 0.3), "heavy": (0, 0.3)}
     given = {name: round(draw.uniform(*ends), 2) for name, ends in ranges.items()}
     method, q = functools.partial(stationary, **given), draw.choice([0.05, 0.2, 0.5])
     terms = draw.choice(["", "g=zero", "g=function:mu=0.2"])
@@ -206,9 +208,8 @@ def test_no_finite_horizon_is_slower_than_the_lyapunov_function_allows(seed):
     # step of a worst case bounds its ratio at the last.
     result = pm.worst_case(method, 12, q, terms=terms)
     worst = result.instance
-    if rate.upper < 1:
-        V = rate.lyapunov.along(terms=worst.terms, x0=worst.x0, k=12)
-        assert result.lower * (1 - 1e-4) <= V[12] <= V[min(V)] * rate.upper ** (12 - min(V))
+    V = rate.lyapunov.along(terms=worst.terms, x0=worst.x0, k=12)
+    assert result.lower * (1 - 1e-4) <= V[12] <= V[min(V)] * rate.upper ** (12 - min(V))
 
 
 def test_rates_are_saved_loaded_and_drawn_against_q(cli):

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pep_models as pm
-from pep_models.analysis.certificate import read_claim
+from pep_models.analysis.certificate import read_certificate
 from pep_models.proof import document as layout
-from pep_models.proof.claim import check
+from pep_models.proof import rate_document
 from pep_models.proof.fields import digest
 from tests.support import DATA, EXAMPLE, SAMPLES, item_ratio, near
 
@@ -24,6 +24,11 @@ STORED = sorted(DATA.glob("format-*/*certificate*.json"))
 @functools.cache
 def original(index):
     return json.loads(CERTIFICATES[index].read_text())
+
+
+def check_resealed(document):
+    """Check with a digest that fits, since that is no part of the proof."""
+    return read_certificate(document | {"digest": digest(document)}).check()
 
 
 def scaled(text, factor):
@@ -99,9 +104,8 @@ def test_a_tampered_certificate_is_rejected(how, index, cli):
 
 def test_a_true_proof_of_another_table_does_not_pass_for_a_catalogue_method():
     document = copy.deepcopy(original(2))
-    claim = layout.from_document({**document, "method": "prox-tmm"})
     with pytest.raises(pm.ProofError, match="not that of prox-tmm"):
-        check(claim)
+        check_resealed({**document, "method": "prox-tmm"})
 
 
 @pytest.mark.parametrize(
@@ -111,7 +115,7 @@ def test_a_true_proof_of_another_table_does_not_pass_for_a_catalogue_method():
         (lambda text: "", "truncated"),
         (lambda text: "[" * 10**6, "not whole JSON"),
         (lambda text: '{"format": 1, "results": []}', "not a pep-models certificate"),
-        (lambda text: text.replace('"format": 1', '"format": 3'), "upgrade"),
+        (lambda text: text.replace('"format": 1', '"format": 4'), "upgrade"),
         (lambda text: text.replace('"steps"', '"stops"'), "'steps' is missing"),
         (lambda text: text.replace('"q": "0.1"', '"q": "1e-999999999"'), "finite number"),
         (lambda text: text.replace('"k": 3', '"k": 1000000000'), "past the limit"),
@@ -130,7 +134,7 @@ def test_an_example_outside_the_class_is_rejected(example):
     document = copy.deepcopy(original(3))
     document["example"] |= example
     with pytest.raises(pm.ProofError, match="outside the class"):
-        check(layout.from_document(document))
+        check_resealed(document)
 
 
 def leaves(value, path=()):
@@ -164,10 +168,10 @@ def test_no_mutated_certificate_that_passes_is_false(data):
     for path, factor in data.draw(st.lists(st.tuples(places, factors), min_size=1, max_size=3)):
         mutate(document, path, factor)
     try:
-        claim, _ = read_claim(document)  # The digest is no part of the proof.
-        pm.Certificate(claim).check()
+        check_resealed(document)
     except (pm.InputError, pm.ProofError):
         return
+    claim = (rate_document if "period" in document else layout).from_document(document)
     lower, upper = truth_of(claim.method, getattr(claim, "k", None), claim.setting)
     assert float(claim.lower) <= upper
     assert lower <= float(claim.upper)
@@ -184,7 +188,7 @@ def truth_of(method, k, setting):
 @pytest.mark.parametrize(
     ("name", "path", "factor", "words"),
     [
-        ("spiral", ("upper",), 0.999, "negative weight|indefinite"),
+        ("spiral", ("upper",), 0.999, "is negative|indefinite"),
         ("spiral", ("lower",), 1.001, "does not reach"),
         ("spiral", ("example", "z", 0), 1.01, "spiral breaks"),
         ("spiral", ("lyapunov", "matrix", 0, 0), -1, "indefinite"),
@@ -197,7 +201,7 @@ def test_a_tampered_rate_is_rejected_by_the_proof_itself(name, path, factor, wor
     document = json.loads((SAMPLES / f"rate-certificate-{name}.json").read_text())
     mutate(document, path, factor)
     with pytest.raises((pm.ProofError, pm.InputError), match=words):
-        pm.Certificate(read_claim(document)[0]).check()
+        check_resealed(document)
 
 
 def test_vectors_prove_no_lower_bound_where_the_inequalities_are_only_necessary():
@@ -205,7 +209,7 @@ def test_vectors_prove_no_lower_bound_where_the_inequalities_are_only_necessary(
     vectors = {"coordinates": [[1.0]] + [[0.0]] * 5, "phi": []}
     document = json.loads(Path("proof.json").read_text()) | {"example": vectors}
     with pytest.raises(pm.ProofError, match="only necessary"):
-        check(read_claim(document)[0])
+        check_resealed(document)
 
 
 def test_checking_loads_no_solver_and_runs_no_method_file(write):

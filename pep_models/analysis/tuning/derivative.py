@@ -23,10 +23,9 @@ from pep_models.model.evidence import Array, Coordinates, Multipliers, Witness
 from pep_models.model.gram import ZERO
 from pep_models.model.pep import answer_call
 from pep_models.model.question import Question
-from pep_models.model.scalar import ScalarOracle, run_in_floats
+from pep_models.model.scalar_runs import run_on
 from pep_models.problems.setting import Setting
 from pep_models.problems.terms import ZERO as ZERO_TERM
-from pep_models.proof.upper import remainder
 from pep_models.resources import Deadline
 from pep_models.tracing.record import problem_for
 from pep_models.tracing.trace import sketch
@@ -120,7 +119,7 @@ class _Lagrangian:
     """The metric and the weighted inequalities, less the terms that no parameter enters."""
 
     def __init__(self, question: Question, saddle: _Saddle) -> None:
-        form = remainder(question, saddle.multipliers, ball(saddle.value))
+        form = question.model.remainder(saddle.multipliers, ball(saddle.value))
         self._gram = question.model.gram
         self._nodes = sorted(form.nodes)
         position = {node: index for index, node in enumerate(self._nodes)}
@@ -135,7 +134,9 @@ class _Lagrangian:
 
     def _sum(self, index: int, vectors: dict[int, Array]) -> Array:
         node = self._gram.in_floats[index]
-        return np.asarray(np.dot(node.numbers, [vectors[source] for source in node.sources]))
+        return np.asarray(
+            np.dot(np.array(node.numbers), [vectors[source] for source in node.sources])
+        )
 
 
 class _Direct:
@@ -166,7 +167,7 @@ class _Direct:
         answer = self._basis[self.calls]
         sectors = self._model.sectors_in_floats[name]
         x, s, pairs = answer_call(
-            _add, lambda *query: answer, sectors, gamma, v, None, by_slope=False
+            _add, lambda *query, **how: answer, sectors, gamma, v, None, by_subgradient=False
         )
         for (p, u), sample in zip(pairs, self._samples, strict=False):
             self.vectors |= {sample.x: x, sample.s or ZERO: s, sample.p: p, sample.u or ZERO: u}
@@ -201,15 +202,8 @@ def _basis(question: Question, witness: Witness) -> Array:
     """Return the basis vectors of a worst case on which the start is 1."""
     if isinstance(witness, Coordinates):
         return witness.coordinates
-    model = question.model
-    reflections = np.array(witness.reflections)
-    x0 = np.ones(1, reflections.dtype)
-    basis = [x0] if model.gram.starts[0] in model.gram.basis else []
-    oracle = ScalarOracle(model, reflections, witness.kinks, float)
-    [start] = run_in_floats(
-        model, oracle, x0, [model.start], lambda query, v, answer: basis.append(answer)
-    )
-    return np.asarray(np.hstack([np.real(basis), np.imag(basis)]) / np.sqrt(start))
+    found = run_on(question.model, witness)[-len(question.model.gram.basis) :, None]
+    return np.hstack([found.real, found.imag])
 
 
 def _shape(question: Question) -> list[tuple[str, str]]:

@@ -16,14 +16,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pep_models.checker.expressions import Expression
+from pep_models.checker.run import Centre
 from pep_models.engines.chain.plan import TOO_MANY_POINTS, NoChainError, Plan
 from pep_models.engines.interior.blocks import Block, BlockProgram, symmetric_basis
 from pep_models.engines.scaling import value_size
 from pep_models.model.evidence import Array, Indices, Multipliers
-from pep_models.model.forms import Form
 from pep_models.model.gram import ZERO
 from pep_models.model.measured import Model
-from pep_models.model.pep import Centre
 from pep_models.resources import Deadline
 
 _LARGEST_STATE = 14  # A state of n vectors takes n(n + 1)/2 equalities at each cut.
@@ -239,7 +239,7 @@ class _Builder:
         )
 
 
-def _matrices(forms: list[Form], vectors: _Vectors) -> Array:
+def _matrices(forms: list[Expression], vectors: _Vectors) -> Array:
     """Return each form's symmetric matrix, with one matrix product for them all."""
     owners, halved_weights, lefts, rights = [], [], [], []
     for position, form in enumerate(forms):

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from pep_models.model.forms import Form
+from pep_models.checker.expressions import Expression
 from pep_models.model.measured import Model
 
 _CALLS_IN_A_BLOCK = 4  # Fewer make more equalities, and more make larger matrices.
@@ -21,7 +21,7 @@ class Plan(NamedTuple):
     """The cuts. `forms` holds the start, then the inequality of each pair, and then the metrics."""
 
     pairs: list[tuple[int, int]]
-    forms: list[Form]
+    forms: list[Expression]
     spans: list[range]  # the times of each block
     crossing: list[list[int]]  # the vectors that leave each block
     members: list[list[int]]  # the forms that end in each block

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pep_models.checker.balls import midpoints, precision, unit_rows
+from pep_models.checker.expressions import Expression
+from pep_models.checker.run import Centre
 from pep_models.model.evidence import Array, Indices
-from pep_models.model.forms import Form
 from pep_models.model.gram import ZERO
 from pep_models.model.measured import Model
-from pep_models.model.pep import Centre
 from pep_models.model.table import rough_bits
 from pep_models.resources import Deadline
 
@@ -100,7 +100,7 @@ class _RoundedVectors:
             self._rounded[node] = midpoints(self._exact[node])
         return np.vstack([self._rounded[node] for node in nodes])
 
-    def squares(self, measure: Form) -> Squares:
+    def squares(self, measure: Expression) -> Squares:
         """Write a start or a metric, all of whose products are squares."""
         form = self._model.in_variables(measure)
         by_sample = np.zeros(len(self._model.samples))

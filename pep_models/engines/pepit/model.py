@@ -11,13 +11,15 @@ from types import MappingProxyType
 from PEPit import PEP, Constraint, Expression, Function, Point, PSDMatrix, Wrapper
 from PEPit.wrappers import CvxpyWrapper
 
+from pep_models.checker.expressions import Expression as Form
+from pep_models.checker.run import Centre
 from pep_models.engines.pepit import registries
 from pep_models.engines.pepit.classes import declare
 from pep_models.engines.pepit.wrapper import TRUSTED_ERROR, ScaledWrapper
 from pep_models.engines.scaling import value_size
-from pep_models.model.forms import Form
+from pep_models.model.forms import evaluate_in_floats
 from pep_models.model.gram import ZERO
-from pep_models.model.pep import Centre, Sample
+from pep_models.model.pep import SectorSample
 from pep_models.model.question import Question
 from pep_models.problems.setting import Setting
 from pep_models.resources import Deadline
@@ -145,7 +147,7 @@ class PepitModel(PEP):  # type: ignore[misc]
             for metric in self.list_of_performance_metrics
         )
 
-    def _value_size(self, sample: Sample, start_unit: float) -> float:
+    def _value_size(self, sample: SectorSample, start_unit: float) -> float:
         p_length = _norm(self._vectors[sample.p])
         u_length = _norm(self._vectors[sample.u or ZERO])
         has_solution = self._model.centre is not Centre.INFIMUM
@@ -156,7 +158,7 @@ class PepitModel(PEP):  # type: ignore[misc]
             return self._vectors[left] * self._vectors[right]
 
         form = self._model.in_variables(form)
-        return _zero(Expression) + form.evaluate(inner, self._phi.__getitem__, float)
+        return evaluate_in_floats(form, inner, self._phi.__getitem__, _zero(Expression))
 
     def _register_samples(self) -> dict[str, Point]:
         """Give each term its samples that have a subgradient, and return their points by name."""

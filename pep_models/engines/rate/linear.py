@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from pep_models.model.evidence import Array, ScalarProblem
 from pep_models.model.recurrence import RateQuestion
+from pep_models.model.reflections import climb, reflection_grid, scalar_problem_of
 from pep_models.model.scalar import ScalarOracle
-from pep_models.model.scalar_runs import climb, reflection_grid, scalar_problem_of
 
 # At a double root, rounding alone moves the radius in its eighth digit.
 _TRUE_GAIN = 1e-7
@@ -31,8 +31,7 @@ def slowest_linear(question: RateQuestion) -> ScalarProblem:
 
 def linear_oracle(question: RateQuestion, reflections: NDArray[np.inexact]) -> ScalarOracle:
     """Answer calls on many linear problems: `reflections` has a column for each, a row a term."""
-    no_kinks = [0] * len(reflections)
-    return ScalarOracle(question.window(1), reflections, no_kinks, float)
+    return ScalarOracle(question.window(1), reflections)
 
 
 def transfer_matrices(
@@ -42,4 +41,4 @@ def transfer_matrices(
     size = question.recurrence.loop.starts
     units = np.eye(size)[:, :, None] * np.ones_like(reflections[0])
     oracle = linear_oracle(question, reflections)
-    return np.asarray(np.moveaxis(question.window(1).transfer(oracle, units, floats=True), -1, 0))
+    return np.asarray(np.moveaxis(question.window(1).transfer(oracle, units), -1, 0))

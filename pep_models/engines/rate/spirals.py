@@ -15,7 +15,7 @@ from pep_models.engines.rate.linear import linear_oracle, transfer_matrices
 from pep_models.model.evidence import Array, Indices, Spiral
 from pep_models.model.gram import ZERO
 from pep_models.model.recurrence import RateQuestion
-from pep_models.model.spiral import spiral_rows
+from pep_models.model.spiral import spiral_inequalities
 from pep_models.resources import Deadline
 
 ComplexArray: TypeAlias = NDArray[np.complex128]
@@ -175,7 +175,7 @@ class _SpiralSearch:
         c = np.exp(np.outer(powers, log_shrink))
         c_squared = abs(c) ** 2
         slacks = []
-        for row in spiral_rows(self._two, vectors, values, float):
+        for row in spiral_inequalities(self._two, vectors, values):
             if row.linear is None:
                 slacks.append(row.constant[None])
             else:

@@ -1,7 +1,9 @@
 """The page of a rate: the recurrence, the bounds, and the Lyapunov function."""
 
-from pep_models.model.pep import Pep
-from pep_models.proof.named import Named, Reading, read_lyapunov
+from itertools import combinations_with_replacement
+
+from pep_models.checker.run import Centre
+from pep_models.proof.named import Named, NamedLyapunov, read_lyapunov
 from pep_models.proof.rate import RateClaim
 from pep_models.report.lyapunov import index_of
 from pep_models.report.pages import parts, tex
@@ -9,25 +11,27 @@ from pep_models.report.pages import parts, tex
 
 def render(claim: RateClaim) -> str:
     """Return a document that pdflatex compiles."""
+    terms = claim.setting.terms
     sections = [
-        ("The problem", tex.the_class(claim.setting.terms, claim.setting.L)),
+        ("The problem", tex.the_class(terms, claim.setting.L, Centre.SOLUTION)),
         ("The method", _method(claim)),
         ("The rate", _rate(claim)),
-        ("The inequalities", parts.inequalities(claim.setting.terms)),
+        ("The inequalities", parts.inequalities(terms)),
         ("The Lyapunov function", _function(claim, read_lyapunov(claim)) + _why_it_falls(claim)),
     ]
     return tex.page(f"The rate of {tex.text(claim.method)}", sections)
 
 
 def _method(claim: RateClaim) -> str:
-    loop, period = claim.recurrence.loop, claim.recurrence.period
+    loop = claim.recurrence.loop
+    period = claim.recurrence.period
     state = [rf"\xi_{{{n + 1}}}" for n in range(loop.starts)]
     outputs = [f"x_{{k+{n + 1}}}" for n in range(period)] + [f"{name}^+" for name in state]
     each = "step" if period == 1 else f"round of ${period}$ steps"
     return (
         rf"After its first two steps, it holds the vectors $\xi$. Each {each} yields $x$, and "
         rf"takes them to $\xi^+$:"
-        f"\n{parts.steps(claim.question.window(1), loop, state, outputs)}"
+        f"\n{parts.steps(claim.question.asymptotics.sdp(1), loop, state, outputs)}"
     )
 
 
@@ -40,38 +44,40 @@ def _rate(claim: RateClaim) -> str:
     )
 
 
-def _function(claim: RateClaim, named: Reading) -> str:
+def _function(claim: RateClaim, named: NamedLyapunov) -> str:
     vectors = [f"v_{{{n + 1}}}" for n in range(len(named.vectors))]
-    pairs = [(i, j) for i in range(len(vectors)) for j in range(i, len(vectors))]
-    names = [
-        rf"\|{vectors[i]}\|^2" if i == j else rf"\langle {vectors[i]}, {vectors[j]} \rangle"
-        for i, j in pairs
-    ]
-    names += [rf"{tex.family(name.term)}({_indexed(name)}, x^\star)" for name in named.values]
-    weights = [*(named.matrix[i, j] * (1 + (i != j)) for i, j in pairs), *named.weights]
-    meanings = (_vector(name, claim.question.window(1)) for name in named.vectors)
+    terms = {}
+    for i, j in combinations_with_replacement(range(len(vectors)), 2):
+        if i == j:
+            terms[rf"\|{vectors[i]}\|^2"] = named.matrix[i, i]
+        else:
+            product = rf"\langle {vectors[i]}, {vectors[j]} \rangle"
+            terms[product] = named.matrix[i, j] + named.matrix[j, i]
+    for name, weight in zip(named.values, named.weights, strict=True):
+        terms[rf"{tex.family(name.term)}({_indexed(name)}, x^\star)"] = weight
+    meanings = (_vector(name, claim) for name in named.vectors)
     definitions = [f"{v} &= {meaning}" for v, meaning in zip(vectors, meanings, strict=True)]
     return (
         "Count the points of a run so that the last gradient was taken at $y_{k-1}$, the last prox "
-        r"returned $z_k$, and the last point yielded is $x_k$, which rests at $\bar x$. Let"
-        f"\n{tex.aligned(['V_k &= ' + tex.broken(tex.signed_terms(weights, names))])}\n"
+        r"returned $z_k$, and the last point yielded is $x_k$, whose limit is $\bar x$. Let"
+        f"\n{tex.aligned(['V_k &= ' + tex.broken(tex.signed_terms(terms.values(), terms))])}\n"
         f"where\n{tex.aligned(definitions)}\n"
     )
 
 
 def _why_it_falls(claim: RateClaim) -> str:
-    period, history = claim.recurrence.period, claim.lyapunov.history
-    _, pairs, weights, _ = claim.lyapunov.falls
-    terms = parts.weighted(claim.question.window(history + 1), pairs.tolist(), weights.tolist())
-    factor = tex.bound(claim.upper, 1) + f"^{{{period}}}" * (period > 1)
-    above = r", \qquad V_k \ge \|x_k - \bar x\|^2" * bool(history)
+    period = claim.recurrence.period
+    history = claim.lyapunov.history
+    factor = tex.bound(claim.upper, 1)
+    if period > 1:
+        factor += f"^{{{period}}}"
+    above = r", \qquad V_k \ge \|x_k - \bar x\|^2" if history else ""
     return (
         rf"Then \[ V_{{k+{period}}} \le {factor}\,V_k{above}. \]"
-        "The slack of the first is a positive definite form, plus non-negative multiples of "
-        rf"$I(a, x^\star)$, plus the following. In it the calls of the last "
-        f"${(history + 1) * period}$ steps are numbered from their beginning.\n"
-        f"{tex.aligned(['&' + tex.broken(terms)])}\n"
-        + parts.how_to_check(claim.recurrence.loop.rounded)
+        "The slack of the first is a positive definite form, plus the following. In it the calls "
+        f"of the last ${(history + 1) * period}$ steps are numbered from their beginning.\n"
+        f"{tex.aligned(['&' + tex.broken(parts.weighted(claim.multipliers()))])}\n"
+        + parts.how_to_check(rounded=claim.rounded)
     )
 
 
@@ -79,8 +85,10 @@ def _indexed(name: Named) -> str:
     return tex.point(name.stem, index_of(name))
 
 
-def _vector(name: Named, pep: Pep) -> str:
-    if name.kind != "slope":
-        return _indexed(name) + (r" - \bar x" if name.kind == "output" else r" - x^\star")
-    term = pep.by_name[name.term]
-    return f"{tex.slope(term, _indexed(name))} - {tex.slope(term, tex.point('x*'))}"
+def _vector(name: Named, claim: RateClaim) -> str:
+    if name.kind == "output":
+        return rf"{_indexed(name)} - \bar x"
+    if name.kind == "point":
+        return rf"{_indexed(name)} - x^\star"
+    term = claim.question.asymptotics.sdp(1).terms[name.term]
+    return f"{tex.subgradient(term, _indexed(name))} - {tex.subgradient(term, tex.point('x*'))}"

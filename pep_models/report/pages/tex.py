@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from pep_models.checker.classes import KINDS, Sector, Term
+from pep_models.checker.run import SOLUTION, Centre
 from pep_models.exact import write_number
 from pep_models.problems.terms import write_curvature
 from pep_models.report.latex import escape, plain
@@ -23,9 +24,11 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 _SYMBOLS = {
     "x̄₀": r"\bar x_0", "x̄": r"\bar x", "x₀": "x_0", "x⁻": "x^-", "x*": r"x^\star", "F*": r"F^\star",
     "‖": r"\|", "²": "^2", "−": "-", "∇": r"\nabla ", "·": r"\,", "min": r"\min_x",
+    "Σ": r"\textstyle\sum ", "s*": r"s^\star",
 }
 # fmt: on
 _LINE = 62  # visible characters in a line of a long sum
+_LONGEST_FRACTION = 10**6  # A numerator or denominator past this is not written out.
 
 
 def page(title: str, sections: Iterable[tuple[str, str]]) -> str:
@@ -54,17 +57,31 @@ def symbol(name: str) -> str:
 
 
 def point(name: str, index: str | None = None) -> str:
-    """Write the name of a sample, such as y_0 or zf_2."""
-    stem, _, number = name.rpartition("_") if index is None else (name, "", index)
-    if not stem:
-        return r"x^\star" if name == "x*" else r"x_{\mathrm{out}}"
-    return stem[0] + f"^{{{symbol(stem[1:])}}}" * (len(stem) > 1) + f"_{{{number}}}"
+    """Write the name of a point, such as y_0 or zf_2; or a stem such as zf, with another index."""
+    if name == SOLUTION:
+        return r"x^\star"
+    if name == "output":
+        return r"x_{\mathrm{out}}"
+    stem = name
+    if index is None:
+        stem, _, index = name.rpartition("_")
+    if stem == "output":
+        return rf"x_{{{index}}}^{{\mathrm{{out}}}}"
+    term = f"^{{{symbol(stem[1:])}}}" if len(stem) > 1 else ""
+    return f"{stem[0]}{term}_{{{index}}}"
 
 
-def slope(term: Term, at: str) -> str:
-    """Write a term's gradient, subgradient or value at a point."""
-    sign = "" if not term.has_values else r"\nabla " if term.is_smooth else r"\tilde\nabla "
-    return f"{sign}{symbol(term.name)}({at})"
+def subgradient(term: Term, at: str) -> str:
+    """Write a term's gradient or subgradient at a point, or an operator's value."""
+    if not term.has_values:
+        return f"{symbol(term.name)}({at})"
+    sign = r"\nabla" if term.is_smooth else r"\tilde\nabla"
+    return f"{sign} {symbol(term.name)}({at})"
+
+
+def tilt(term: Term) -> str:
+    """Write the vector by which a term is tilted to have an infimum."""
+    return rf"\sigma_{{{symbol(term.name)}}}"
 
 
 def exact(number: Fraction | float) -> str:
@@ -80,24 +97,33 @@ def bound(number: Fraction, direction: int) -> str:
 
 def signed_terms(weights: Iterable[float], names: Iterable[str]) -> list[str]:
     """Write the terms of a sum, each with its sign, and leave out those that are zero."""
-    terms = [
-        ("- " if weight < 0 else "+ ")
-        + ("" if (size := plain(abs(weight), ".7g")) == "1" else size + r"\,")
-        + name
-        for weight, name in zip(weights, names, strict=True)
-        if weight
-    ]
+    terms = []
+    for weight, name in zip(weights, names, strict=True):
+        if weight:
+            size = plain(abs(weight), ".7g")
+            factor = "" if size == "1" else rf"{size}\,"
+            terms.append(f"{'-' if weight < 0 else '+'} {factor}{name}")
     return [terms[0].removeprefix("+ "), *terms[1:]] if terms else ["0"]
+
+
+def less(weight: Fraction, what: str) -> list[str]:
+    """Write the term −weight·what of a sum, exactly; or none, if the weight is zero."""
+    if not weight:
+        return []
+    return [rf"{'-' if weight > 0 else '+'} {_fraction(abs(weight))}\,{what}"]
 
 
 def broken(terms: Sequence[str], indent: int = 1) -> str:
     """Join terms, going on to a new line of an alignment where one gets long."""
-    lines, length = [""], 0
+    lines = [""]
+    length = 0
     for term in terms:
         visible = len(re.sub(r"\\[a-zA-Z]+|[\\{}_^ ,]", "", term)) + 2
         if length and length + visible > _LINE:
-            lines, length = [*lines, ""], 0
-        lines[-1], length = f"{lines[-1]} {term}", length + visible
+            lines.append("")
+            length = 0
+        lines[-1] += f" {term}"
+        length += visible
     return (" \\\\\n&" + r"\qquad" * indent + " {}").join(lines)
 
 
@@ -106,48 +132,53 @@ def aligned(lines: Iterable[str]) -> str:
     return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
 
 
-def the_class(terms: Sequence[Term], L: Fraction) -> str:
+def the_class(terms: Sequence[Term], L: Fraction, centre: Centre) -> str:
     """State the problem."""
     total = " + ".join(symbol(term.name) for term in terms)
-    slopes = r"\partial F" if all(term.has_values for term in terms) else "F"
-    goal = rf"$F = {total}$, in any dimension, and let $0 \in {slopes}(x^\star)$"
     meanings = [
-        f"${symbol(t.name)}$ is "
-        + KINDS[t.kind].meaning.format(mu=f"${exact(t.mu)}$", L=f"${exact(t.L)}$")
-        for t in terms
+        f"${symbol(term.name)}$ is "
+        + KINDS[term.kind].meaning.format(mu=f"${exact(term.mu)}$", L=f"${exact(term.L)}$")
+        for term in terms
     ]
-    scaled = f" Each term has been divided by $L = {exact(L)}$, and each step multiplied by it." * (
-        L != 1
-    )
-    return f"Let {goal}. Here {'; '.join(meanings)}.{scaled}"
+    sentences = [f"Let $F = {total}$, in any dimension.", f"Here {'; '.join(meanings)}."]
+    if centre is Centre.SOLUTION:
+        at_solution = " + ".join(subgradient(term, point(SOLUTION)) for term in terms)
+        sentences.append(rf"Let $x^\star$ be a solution: ${at_solution} = 0$.")
+    elif centre is Centre.INFIMUM:
+        sentences.append(r"Its infimum $F^\star$ is finite, and need not be attained.")
+    if centre is Centre.INFIMUM and len(terms) > 1:
+        sentences.append(
+            r"By Fenchel duality, there are vectors $\sigma_t$ for the terms $t$ that sum to $0$, "
+            r"such that the infima $c_t$ of $t - \langle \sigma_t, \cdot \rangle$ sum to $F^\star$."
+        )
+    if L != 1:
+        sentences.append(
+            f"Each term has been divided by $L = {exact(L)}$, and each step multiplied by it."
+        )
+    return " ".join(sentences)
 
 
 def inequality(term: Term, sector: Sector) -> str:
     """Define the interpolation inequality of one sector, between points a and b."""
-
-    def less(weight: Fraction, what: str) -> list[str]:
-        return [rf"{'-' if weight > 0 else '+'} {_fraction(abs(weight))}\,{what}"] * bool(weight)
-
-    own, at_b = symbol(term.name), slope(term, "b")
-    excess = " ".join([slope(term, "a"), f"- {at_b}", *less(sector.mu, "(a - b)")])
+    own = symbol(term.name)
+    at_b = subgradient(term, "b")
+    excess = " ".join([subgradient(term, "a"), f"- {at_b}", *less(sector.mu, "(a - b)")])
     if term.has_values:
         terms = [f"{own}(a) - {own}(b)", rf"- \langle {at_b}, a - b \rangle"]
         terms += less(sector.mu / 2, r"\|a - b\|^2")
+        terms += less(sector.inverse_width / 2, rf"\|{excess}\|^2")
     else:
         terms = [rf"\langle {excess}, a - b \rangle"]
-    terms += less(sector.inverse_width / (1 + term.has_values), rf"\|{excess}\|^2")
+        terms += less(sector.inverse_width, rf"\|{excess}\|^2")
     return f"{family(term.name, sector.label)}(a, b) &= {broken(terms)}"
 
 
 def family(term: str, label: str = "") -> str:
     """Write the symbol of a family of inequalities."""
-    return f"I_{{{symbol(term)}}}" + rf"^{{\mathrm{{{label}}}}}" * bool(label)
+    return rf"I_{{{symbol(term)}}}^{{\mathrm{{{label}}}}}" if label else f"I_{{{symbol(term)}}}"
 
 
 def _fraction(number: Fraction) -> str:
-    is_short = number.denominator > 1 and max(number.numerator, number.denominator) < 10**6
-    return (
-        rf"\tfrac{{{number.numerator}}}{{{number.denominator}}}"
-        if is_short
-        else plain(float(number))
-    )
+    if number.denominator > 1 and max(number.numerator, number.denominator) < _LONGEST_FRACTION:
+        return rf"\tfrac{{{number.numerator}}}{{{number.denominator}}}"
+    return plain(float(number))

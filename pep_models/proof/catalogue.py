@@ -1,0 +1,47 @@
+"""A separate step of `check`: that a claim under a catalogue name is about that method."""
+
+from dataclasses import replace
+
+from pep_models.checker.errors import ProofError
+from pep_models.errors import InputError
+from pep_models.methods.resolve import built_in
+from pep_models.model.table import same_method
+from pep_models.proof.claim import Claim
+from pep_models.proof.rate import RateClaim
+from pep_models.tracing.signals import NoRateError, watch
+from pep_models.tracing.stationary import departure
+from pep_models.tracing.trace import trace
+
+_SAME = 1e-30  # Tables are written with far more digits than this.
+
+
+def with_catalogue_table(claim: Claim) -> Claim | None:
+    """Trace a catalogue method anew, so that the proof is about it and not about the file."""
+    try:
+        method = built_in(claim.method)
+        if method is None:
+            return None
+        traced = trace(method, claim.k, claim.setting)
+    except InputError as error:
+        raise ProofError(f"its method cannot be traced: {error}") from None
+    table = traced.question.table
+    if traced.unbounded or not same_method(table, claim.table, tolerance=_SAME):
+        raise ProofError(
+            f"its step table is not that of {claim.method} "
+            f"at q = {float(claim.setting.q):g} and k = {claim.k}"
+        )
+    return replace(claim, table=table)
+
+
+def with_catalogue_recurrence(claim: RateClaim) -> RateClaim | None:
+    """See that a method of the catalogue follows the recurrence."""
+    try:
+        method = built_in(claim.method)
+        if method is None:
+            return None
+        _, steps, _ = watch(method, replace(claim.setting, g_is_assumed=False))
+    except (InputError, NoRateError) as error:
+        raise ProofError(f"its method cannot be traced: {error}") from None
+    if claim.rounded or departure(steps, claim.recurrence) is not None:
+        raise ProofError(f"its recurrence is not that of {claim.method}")
+    return claim
