@@ -31,6 +31,7 @@ def certified(
 def rate(method: str) -> Answer:
     """Find and prove a rate."""
     found = pm.rate(method, Q)
+    assert found.lower and found.upper
     return Answer(found.upper, found.status, found.upper / found.lower - 1)
 
 

@@ -22,6 +22,7 @@ Scalar: TypeAlias = Any
 _DECIMAL = r"(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?"
 _NUMBER = re.compile(rf"[+-]?{_DECIMAL}(/{_DECIMAL})?", re.ASCII)
 _LONGEST_NUMBER = 1000  # characters
+_ROUNDING_BITS = 256  # whatever precision the caller has set in FLINT
 _SMALLEST = 1e-300
 _LARGEST = 1e300  # A float holds 1e±308.
 
@@ -56,7 +57,9 @@ def round_up(value: Ball) -> float:
     """Return a float that is no less than any point of the ball, as is its shortest decimal."""
     with precision(_ROUNDING_BITS):
         bound = float(value.upper())
-        while math.isfinite(bound) and not (value <= bound and value <= ball(Fraction(repr(bound)))):
+        while math.isfinite(bound) and not (
+            value <= bound and value <= ball(Fraction(repr(bound)))
+        ):
             bound = math.nextafter(bound, math.inf)
     return bound
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple, TypedDict
 
-from pep_models.analysis.cell import Options, one_thread, solve_cell
+from pep_models.analysis.cell import Options, solve_cell
 from pep_models.analysis.prefix import LongRun, is_one_loop, proves_miss
 from pep_models.analysis.result import Cell, Result, assemble
 from pep_models.analysis.single import pose
@@ -16,7 +16,7 @@ from pep_models.errors import InputError
 from pep_models.methods.method import Method
 from pep_models.problems.limits import MAX_HORIZON
 from pep_models.problems.setting import Setting
-from pep_models.process import silenced
+from pep_models.process import one_thread, silenced
 from pep_models.resources import OUT_OF_TIME, Deadline
 from pep_models.results.row import Status
 from pep_models.results.step_row import StepRow

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from pep_models.analysis.cell import one_thread
-from pep_models.process import audible, silenced
+from pep_models.process import audible, one_thread, silenced
 from pep_models.resources import Deadline
 
 
