@@ -19,8 +19,8 @@ from pep_models.errors import InputError
 from pep_models.methods.method import Method, unwrapped
 from pep_models.model.evidence import Witness
 from pep_models.model.question import Question
+from pep_models.model.reflections import reflection_grid, scalar_problem_of
 from pep_models.model.scalar import ScalarOracle, run_in_floats
-from pep_models.model.scalar_runs import reflection_grid, scalar_problem_of
 from pep_models.model.table import same_method
 from pep_models.problems.setting import Setting
 from pep_models.proof.lower import prove_lower
@@ -96,10 +96,11 @@ class LongRun:
         self._question = question
         model = question.model
         self._problems = reflection_grid(model)
-        oracle = ScalarOracle(model, self._problems, [0] * len(self._problems), float)
+        oracle = ScalarOracle(model, self._problems)
         x0 = np.ones_like(self._problems[0])
+        starts = [x0, *(0 * x0 for _ in model.gram.starts[1:])]  # Any tilts are 0.
         with np.errstate(all="ignore"):
-            start, *metrics = run_in_floats(model, oracle, x0, [model.start, *model.metrics])
+            start, *metrics = run_in_floats(model, oracle, starts, [model.start, *model.metrics])
             ratios = np.array(metrics[-horizon:]) / np.where(start > 0, start, np.inf)
         self.ratios = np.where(np.isnan(ratios), np.inf, ratios)  # Only an overflow gives NaN.
 
