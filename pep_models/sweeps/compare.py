@@ -29,7 +29,7 @@ _PEPIT_SLOWDOWN = 10
 def compare(
     methods: MethodLike | Iterable[MethodLike] = DEFAULT_METHODS,
     k: int | Iterable[int] = range(1, 21),
-    mu: Numbers | None = None,
+    mu: Numbers | None = DEFAULT_MU,
     L: Number = 1.0,
     *,
     q: Numbers | None = None,
@@ -53,7 +53,7 @@ def compare(
     A cell that cannot be answered gets the status "failed", and the others go on.
 
     Args:
-        mu: By default 0.1. `q` or `kappa` may be given in its place, also as a list.
+        q: mu/L, in place of `mu`; or a list. So is `kappa`, which is L/mu.
         vary: Values for one or two parameters, as in {"step": [1, 1.5]}. Each is a cell.
         jobs: The number of worker processes; by default, one for each core.
         scheduler: The address of a Dask scheduler, to use in place of worker processes.
@@ -65,8 +65,8 @@ def compare(
     """
     asked = read_choices(terms, start, metric, smooth=smooth)
     horizons = read_horizons(k)
-    if mu is None and q is None and kappa is None:
-        mu = DEFAULT_MU
+    if mu is DEFAULT_MU and (q is not None or kappa is not None):
+        mu = None  # A 0.1 of the caller's is another object, and is refused beside q.
     cells = Cells(Cell, methods, vary, each_mu(mu, q, kappa, L), L, asked, horizons)
     jobs = read_jobs(jobs)
     options = read_options(engine, solver, prove=prove, time_limit=time_limit)

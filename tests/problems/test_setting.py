@@ -14,7 +14,7 @@ import pep_models as pm
         ({"mu": float("nan")}, "finite"),
         ({"L": float("inf")}, "finite"),
         ({"mu": 1}, "less than L"),
-        ({"mu": None}, "finite number"),
+        ({"mu": None}, "strong convexity is missing"),
         ({"k": 2.5}, "whole number"),
         ({"k": True}, "whole number"),
         ({"k": []}, "no horizon"),
