@@ -53,13 +53,17 @@ def tune_rate(first: Method, asked: Setting, session: Session) -> TunedRate:
     search = RateSearch(space, setting, search_deadline, session.report)
     session.run(lambda: search.run(session.restarts, session.seed))
 
-    method, best = first, before
+    method = first
+    best = before
     if search.best is not None:
         found = space.rounded(search.best)
         with suppress(InputError), silenced():
             after, _ = _proved(found, asked, max(deadline.remaining, _LEAST_PROOF_SECONDS))
             if after.upper is not None and (before.upper is None or after.upper < before.upper):
-                method, best = found, after
+                method = found
+                best = after
+            elif deadline.passed:  # What was found could not be proved in time.
+                session.out_of_time = True
     best = replace(best, message=session.with_caveat(best.message))
     return TunedRate(
         **{each.name: getattr(best, each.name) for each in fields(Rate)},
