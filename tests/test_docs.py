@@ -94,3 +94,15 @@ def test_links_lead_somewhere(page):
 def test_reference_pages_leave_nothing_out(page, names):
     text = text_of(ROOT / "docs" / f"{page}.md")
     assert [name for name in names if f"`{name}`" not in text] == []
+
+
+def test_what_is_trusted_lists_every_file_of_the_checker_with_its_size():
+    checker = ROOT / "pep_models" / "checker"
+    page = (ROOT / "docs" / "proofs.md").read_text(encoding="utf-8")
+    listed = set()
+    for files, stated in re.findall(r"^\| (`[\w/]+\.py`[^|]*) \| (\d+) \|", page, re.M):
+        paths = [checker / name for name in re.findall(r"`(.*?)`", files)]
+        listed.update(paths)
+        lines = sum(len(path.read_text(encoding="utf-8").splitlines()) for path in paths)
+        assert int(stated) == pytest.approx(lines, rel=0.1)
+    assert listed == {path for path in checker.rglob("*.py") if path.name != "__init__.py"}

@@ -19,7 +19,8 @@ Scalar: TypeAlias = arb | fmpq | int  # a coefficient: a ball, or an exact numbe
 # below 2^−ZERO_BITS is taken for 0. The smallest point that the limits allow is 2^−465.
 TABLE_BITS = 1280
 ZERO_BITS = 600
-_HALF_OF_NIL = arb((1, -ZERO_BITS - 1))
+_ZERO = arb(0)
+_NIL = arb(0, (1, -ZERO_BITS))
 
 # FLINT keeps one working precision for the whole process.
 _PRECISION_LOCK = threading.RLock()
@@ -56,9 +57,11 @@ def log2_above(number: Ball) -> int:
     return int(exponent) + int(mantissa).bit_length()
 
 
-def is_nil(number: Ball) -> bool:
-    """Tell whether a ball holds 0 and nothing as large as 2^−ZERO_BITS."""
-    return number.rad() < _HALF_OF_NIL and number.is_finite() and number.contains(0)
+def is_nil(number: Scalar) -> bool:
+    """Tell whether a number is 0, or is a ball that holds 0 and nothing above 2^−ZERO_BITS."""
+    if not isinstance(number, arb):
+        return bool(number == 0)
+    return _NIL.contains(number) and number.contains(_ZERO)
 
 
 def unit_rows(count: int) -> list[arb_mat]:

@@ -77,7 +77,9 @@ class Translation:
         Later sums then start afresh, so that momentum amplifies neither the width of the balls nor
         what rounding was allowed here. A drift that is not allowed breaks the symmetry.
         """
-        drift = self._drift(ball(self.displacements()[node]), ball(wanted), self._errors[node])
+        found = self.displacements()[node]
+        is_exact = is_nil(found - wanted)
+        drift = None if is_exact else self._drift(ball(found), ball(wanted), self._errors[node])
         self._displacements[node] = wanted
         self._errors[node] = 0
         if drift:
@@ -85,8 +87,6 @@ class Translation:
         return drift
 
     def _drift(self, found: Ball, wanted: Ball, error: Scalar) -> Drift | None:
-        if is_nil(found - wanted):
-            return None
         distance = abs(found - wanted).upper()
         is_explained = self._rounded and distance <= (abs(wanted) * _ROUNDING + error).upper()
         size = self._unit if wanted.is_zero() else abs(wanted)
@@ -126,8 +126,8 @@ def require_symmetric(sdp: Sdp, centring: Centring, used: Mapping[str, Expressio
         amount = sdp.value_size(pivot) / abs(ball(offset[pivot]))
         for name, expression in used.items():
             terms = [w * offset[index] for w, index in expression.values if index in offset]
-            change = ball(sum(terms, arb(0)))
-            if not (is_nil(change) or _is_tolerated(sdp, expression, [change * amount])):
+            change = sum(terms)
+            if not (is_nil(change) or _is_tolerated(sdp, expression, [amount * change])):
                 raise ProofError(f"fixing {sdp.values[pivot]} at 0 changes {name}")
 
 
@@ -167,8 +167,9 @@ def _translated(
             square = weight * move.square + square
             for factor, node in move.linear:
                 linear[node] = weight * factor + linear.get(node, 0)
-    changes = [w * length * sdp.vector_size(node) for w, node in _on_basis(sdp.vectors, linear)]
-    if not is_nil(ball(square)):
+    left_over = {node: weight for node, weight in linear.items() if not is_nil(weight)}
+    changes = [w * length * sdp.vector_size(node) for w, node in _on_basis(sdp.vectors, left_over)]
+    if not is_nil(square):
         changes.append(square * length * length)
     return changes
 

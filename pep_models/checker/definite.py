@@ -82,12 +82,15 @@ class _Piece:
     products: dict[tuple[int, int], Scalar] = field(default_factory=dict)
 
 
-def is_definite(basis: Basis, products: Mapping[tuple[int, int], Scalar], extra_bits: int) -> bool:
+def is_definite(
+    basis: Basis, products: Mapping[tuple[int, int], Scalar], extra_bits: int, *, thorough: bool
+) -> bool:
     """Show that Σ weight·⟨left, right⟩ is positive unless every free basis vector is 0.
 
     The run is taken from its end, a piece at a time. Minimising over a piece's own basis vectors
     leaves a form in the vectors that come into it, and that joins the piece before. So the cost is
-    linear in the length if few vectors cross the cuts.
+    linear in the length if few vectors cross the cuts. A run in one piece needs its extra bits only
+    for its vectors, unless its products cancel badly: that is for a `thorough` second try.
     """
     zero = _zero_vectors(basis)
     pieces = _cut(basis, products, zero)
@@ -97,7 +100,7 @@ def is_definite(basis: Basis, products: Mapping[tuple[int, int], Scalar], extra_
     for piece in reversed(pieces):
         with precision(careful_bits):
             rows, side = _rows(basis, piece, zero)
-        with precision(careful_bits if len(pieces) > 1 else BITS + extra_bits):
+        with precision(careful_bits if thorough or len(pieces) > 1 else BITS):
             V = stack([rows[node] for node in outgoing], side)
             S = matrix_of(piece.products, rows, side) + V.transpose() * (carried * V)
             least = _minimised(S, len(piece.incoming))
@@ -117,9 +120,10 @@ def is_positive_definite(S: arb_mat) -> bool:
             guess = np.linalg.inv(np.linalg.cholesky(rounded * scales * scales[:, None]))
         except np.linalg.LinAlgError:
             return False
-    T = arb_mat(len(scales), len(scales), (np.tril(guess) * scales).ravel().tolist())
-    rows = (T * S * T.transpose()).tolist()
-    return all(2 * row[i] > sum(map(abs, row)) for i, row in enumerate(rows))
+        T = arb_mat(len(scales), len(scales), (np.tril(guess) * scales).ravel().tolist())
+    with precision(BITS):
+        rows = (T * S * T.transpose()).tolist()
+        return all(2 * row[i] > sum(map(abs, row)) for i, row in enumerate(rows))
 
 
 def matrix_of(

@@ -55,11 +55,12 @@ def prove_upper(sdp: Sdp, proof: UpperProof) -> Ball:
         require_symmetric(sdp, proof.centring, {"the objective": sdp.objective})
     basis = Basis(sdp.vectors, proof.centring.translations.keys(), proof.replacements)
     # Any precision is sound. The first is quick, and nearly always enough.
-    for extra_bits in (proof.extra_bits, proof.extra_bits + sdp.bits):
+    for thorough in (False, True):
+        extra_bits = proof.extra_bits + sdp.bits if thorough else proof.extra_bits
         with precision(2 * BITS + extra_bits):
             identity = identity_of(sdp, proof, used)
             _require_signs(used, identity.multipliers)
-        if is_definite(basis, identity.products, extra_bits):
+        if is_definite(basis, identity.products, extra_bits, thorough=thorough):
             return identity.bound
     raise ProofError("the multipliers do not give that bound: the remainder is indefinite")
 
