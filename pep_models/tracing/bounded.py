@@ -39,13 +39,13 @@ def _why_unbounded(question: Question, setting: Setting) -> str:
     if reason := _why_it_departs(question, setting):
         return reason
     if loose := loose_terms(question):
-        reason = (
-            f"the method takes a gradient of {loose[0]}, which can be arbitrarily steep. "
-            f"Use its prox, or give it a finite L, as in --term {loose[0]}=function:L=10"
-        )
+        reason = f"the method {takes_a_steep_gradient(loose[0], setting)}"
         return reason if escapes_as_steep(question, loose) else _refuse(reason)
     if question.obstacle:
-        cure = "Give mu > 0, or ask with another start or metric, such as gap and gradient"
+        where = "" if setting.depends_on_mu else " in the class of a --term"
+        cure = f"Give mu > 0{where}, enough to make the sum strongly convex"
+        if options := _first_posed(question, _settings_without_strong_convexity(setting)):
+            cure += f", or ask with {options}"
         reason = f"{question.obstacle}. {cure}"
         return reason if escapes_as_flat(question) else _refuse(reason)
     if steep := _unmeasured_at_x0(question):
@@ -56,6 +56,16 @@ def _why_unbounded(question: Question, setting: Setting) -> str:
         return reason if escapes_as_steep(question, [steep]) else _refuse(reason)
     _ = question.model  # Building it refuses a metric that the table cannot give.
     return ""
+
+
+def takes_a_steep_gradient(name: str, setting: Setting) -> str:
+    """Say that a term is not smooth, and give its own class with a finite L."""
+    L = 10 * max(setting.L, setting.declared[name].mu)
+    smooth = dict(setting.classes)[name]._replace(L=L)
+    return (
+        f"takes a gradient of {name}, which can be arbitrarily steep. "
+        f"Use its prox, or give it a finite L, as in --term {name}={smooth}"
+    )
 
 
 def _refuse(reason: str) -> str:
@@ -92,8 +102,7 @@ def _advice(question: Question, setting: Setting, departure: Departure, repair: 
     """Offer a repair of the method, and the first other question that is seen to be finite."""
     options = ""
     if not (departure.direction.shift or departure.drift.is_coarse):
-        working = (o for o, other in _other_settings(setting) if _is_posed(question, other))
-        options = next(working, "")
+        options = _first_posed(question, _other_settings(setting))
     if not options:
         return [repair[0].upper() + repair[1:]] if repair else []
     sentences = [f"If that is a slip, {repair}"] if repair else []
@@ -120,6 +129,20 @@ def _other_settings(setting: Setting) -> Iterator[tuple[str, Setting]]:
     usual = replace(setting, start=read_measure("distance+dual", "start"))
     yield "--start distance+dual", usual
     yield "--metric distance --start distance+dual", replace(usual, metric=DISTANCE)
+
+
+def _settings_without_strong_convexity(setting: Setting) -> Iterator[tuple[str, Setting]]:
+    """Yield options that may need no strong convexity, each with the setting that it gives."""
+    yield "--start distance", replace(setting, start=DISTANCE)
+    if all(term.has_values for term in setting.terms):
+        gap = read_measure("gap", "start")
+        gradient = read_measure("gradient", "metric")
+        yield "--start gap --metric gradient", replace(setting, start=gap, metric=gradient)
+    yield "--start distance --metric distance", replace(setting, start=DISTANCE, metric=DISTANCE)
+
+
+def _first_posed(question: Question, others: Iterator[tuple[str, Setting]]) -> str:
+    return next((options for options, other in others if _is_posed(question, other)), "")
 
 
 def _is_posed(question: Question, setting: Setting) -> bool:

@@ -12,6 +12,7 @@ from pep_models.methods.method import Method
 from pep_models.model.recurrence import RateQuestion
 from pep_models.problems.measures import DISTANCE
 from pep_models.problems.setting import Setting
+from pep_models.tracing.bounded import takes_a_steep_gradient
 from pep_models.tracing.signals import NoRateError, watch
 from pep_models.tracing.stationary import recurrence_of
 from pep_models.tracing.trace import trace
@@ -36,7 +37,7 @@ def trace_recurrence(method: Method, setting: Setting, history: int | None) -> R
         setting, steps, notes = watch(method, replace(setting, start=DISTANCE, metric=DISTANCE))
         with precision(steps.table.bits):
             question = RateQuestion(recurrence_of(steps), setting.terms, history)
-        reason = why_no_rate(question.asymptotics)
+        reason = why_no_rate(question.asymptotics, setting)
     except NoRateError as error:
         raise MethodError(
             f"{method.label} has no rate: {error}. Use compare for its worst case at each k."
@@ -54,7 +55,7 @@ def trace_recurrence(method: Method, setting: Setting, history: int | None) -> R
     raise MethodError(message)
 
 
-def why_no_rate(question: Asymptotics) -> str:
+def why_no_rate(question: Asymptotics, setting: Setting) -> str:
     """Say which condition for a rate fails, and which slip usually causes that; or return ""."""
     if departure := question.departure:
         return _why_no_fixed_point(question, departure)
@@ -65,11 +66,7 @@ def why_no_rate(question: Asymptotics) -> str:
         )
     for call in question.sdp(1).calls.values():
         if call.gamma == 0 and not call.term.is_smooth:
-            name = call.term.name
-            return (
-                f"it takes a gradient of {name}, which can be arbitrarily steep. Use its prox, or "
-                f"give it a finite L, as in --term {name}=function:L=10"
-            )
+            return f"it {takes_a_steep_gradient(call.term.name, setting)}"
     return ""
 
 

@@ -166,9 +166,36 @@ def test_a_bad_question_gets_one_message_before_any_solving(line, words, cli, wr
         ("douglas-rachford", {"start": "distance"}, "--start fixed-point"),
         ("douglas-rachford", {"metric": "distance"}, "--metric fixed-point"),
         ("fista", {"mu": 0, "start": "gap"}, "Give mu > 0"),
+        ("proximal-point", {"start": "gap"}, "Give mu > 0 in the class of a --term"),
         ("fista", {"mu": 0, "start": "gradient", "metric": "gap"}, "Give mu > 0"),
     ],
 )
 def test_a_question_with_no_finite_answer_says_what_to_ask(method, question, words):
     result = pm.worst_case(method, 2, **{"mu": 0.1, **question})
     assert (result.status, result.value, words in result.message) == ("unbounded", None, True)
+
+
+@pytest.mark.parametrize("command", ["compare -k 2", "rate"])
+def test_the_advice_to_give_a_finite_L_keeps_the_class_and_works(command, cli):
+    line = f"{command} forward-reflected --format json --term"
+    steep = cli(line, "f=monotone:mu=20:L=inf")
+    assert "--term f=monotone:mu=20:L=200" in steep.out + steep.err
+    followed = cli(line, "f=monotone:mu=20:L=200")
+    assert (followed.status, "unbounded" in followed.out) == (0, False)
+
+
+@pytest.mark.parametrize(
+    ("method", "question", "advice"),
+    [
+        ("halpern", {"start": "gradient", "metric": "distance"}, {"start": "distance"}),
+        (
+            "gd",
+            {"terms": "f=function:mu=-0.5", "start": "gradient", "metric": "gap"},
+            {"start": "gap", "metric": "gradient"},
+        ),
+    ],
+)
+def test_the_advice_without_strong_convexity_works(method, question, advice):
+    options = " ".join(f"--{name} {value}" for name, value in advice.items())
+    assert pm.worst_case(method, 2, 0, **question).message.endswith(f"ask with {options}.")
+    assert pm.worst_case(method, 2, 0, **question | advice).status == "certified"
