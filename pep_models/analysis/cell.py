@@ -35,6 +35,12 @@ class Options:
     prove: bool = True
     time_limit: float | None = None
 
+    def after(self, seconds: float) -> "Options":
+        """Return the options with so much of the time limit spent."""
+        if self.time_limit is None:
+            return self
+        return replace(self, time_limit=self.time_limit - seconds)
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -100,8 +106,7 @@ def solve_cell(
     """
     spent = so_far.seconds if so_far else 0.0
     start = time.perf_counter() - spent
-    limit = None if options.time_limit is None else options.time_limit - spent
-    deadline = Deadline.after(limit, abandoned)
+    deadline = Deadline.after(options.after(spent).time_limit, abandoned)
     try:
         with one_thread():
             outcome = _solve(question, options, deadline, so_far)

@@ -1,7 +1,8 @@
 """The asymptotic rate of a stationary method, with its proof."""
 
+import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -54,6 +55,7 @@ class Rate(RateRow):
 
 def pose_rate(cell: RateCell) -> RateTrace:
     """Find a cell's recurrence, and refuse a history that is too long for it."""
+    began = time.perf_counter()
     traced = trace_recurrence(cell.method, cell.setting, cell.history)
     if traced.question and cell.history:
         loop = traced.question.recurrence.loop
@@ -61,7 +63,7 @@ def pose_rate(cell: RateCell) -> RateTrace:
             raise MethodError(
                 f"For {cell.method.label} the history is limited to {longest}. Lower it."
             )
-    return traced
+    return replace(traced, seconds=time.perf_counter() - began)
 
 
 def assemble_rate(

@@ -92,16 +92,30 @@ class _Interval:
         if question.may_be_flat:
             self._offer(None)
         linear = self._lower
-        histories = self._histories()
         with suppress(TimeoutError):
-            if not self._meets(histories[0]) and self._may_spiral:
-                for spiral in spirals.slow_spirals(question, self._deadline):
-                    if self._offer(spiral):
-                        break
-            self._raise_history(histories)
+            self._close_in()
         status, reason = self._status()
         message = f"{_verdict(self._lower, self._upper)} {reason}".strip()
         return RateOutcome(status, message, self._lower, linear, self._witness, self._lyapunov)
+
+    def _close_in(self) -> None:
+        """Find an upper bound before any spiral: it matters more, if time runs out."""
+        shortest, *longer = self._histories()
+        if self._meets(shortest):
+            return
+        self._bisect(shortest)
+        if self._finds_a_slower_spiral() and self._meets(shortest):
+            return
+        self._raise_history(longer)
+
+    def _finds_a_slower_spiral(self) -> bool:
+        if self._is_closed or not self._may_spiral:
+            return False
+        before = self._lower
+        for spiral in spirals.slow_spirals(self._question, self._deadline):
+            if self._offer(spiral):
+                break
+        return self._lower > before
 
     @property
     def _may_spiral(self) -> bool:
@@ -115,7 +129,7 @@ class _Interval:
         return list(range(1, min(fitting, _LONGEST_HISTORY) + 1)) or [0]
 
     def _raise_history(self, histories: list[int]) -> None:
-        idle = 0
+        idle = 0 if self._lyapunov else 1  # The shortest history has been tried.
         for history in histories:
             if self._is_closed or idle == _PATIENCE or self._meets(history):
                 return
@@ -161,7 +175,7 @@ class _Interval:
         _log.info("history %d, rate between %.7g and %.7g", history, self._lower, self._upper)
         if history not in self._searches:
             self._searches[history] = LyapunovSearch(self._question, history)
-        if rate > 0 and (found := self._searches[history].find(rate)):
+        if rate > 0 and (found := self._searches[history].find(rate, self._deadline)):
             with suppress(ProofError):
                 prove_falls(self._question, found, Fraction(repr(rate)))
                 if rate < self._upper:

@@ -6,17 +6,18 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-from pep_models.analysis.cell import Outcome
+from pep_models.analysis.cell import Outcome, read_time_limit
 from pep_models.analysis.certificate import Certificate
 from pep_models.analysis.kinds import WorstCaseProof
 from pep_models.checker.balls import ball, precision
 from pep_models.errors import InputError
-from pep_models.exact import round_down, round_up
+from pep_models.exact import Number, round_down, round_up
 from pep_models.methods import bounds, known
 from pep_models.methods.method import Method
 from pep_models.problems.measures import DISTANCE
 from pep_models.problems.setting import Setting
 from pep_models.proof.claim import Claim
+from pep_models.resources import OUT_OF_TIME, Deadline
 from pep_models.results.row import Row
 from pep_models.tracing.trace import Trace
 
@@ -66,16 +67,22 @@ class Result(Row):
 
         return Instance(find_example(self._claim())) if self._claim else None
 
-    def shortest(self) -> "Result":
+    def shortest(self, *, time_limit: Number | None = None) -> "Result":
         """Return the result with a proof that needs each of its inequalities.
 
-        None can be dropped without loosening the bound by more than 1e-6.
+        None can be dropped without loosening the bound by more than 1e-6. If `time_limit` seconds
+        pass first, it has the proof so far, and its message says so.
         """
         from pep_models.analysis.shortest import shorten
 
-        claim = shorten(claim_of(self))
+        claim = shorten(claim_of(self), Deadline.after(read_time_limit(time_limit)))
+        message = self.message
+        if not claim.shortest:
+            message = f"{message} {OUT_OF_TIME} A shorter proof may exist.".strip()
         value = claim.upper if self.status == "bounded" else min(self.value or 0, claim.upper)
-        return replace(self, value=float(value), upper=float(claim.upper), _claim=Held(claim))
+        return replace(
+            self, value=float(value), upper=float(claim.upper), message=message, _claim=Held(claim)
+        )
 
     def _repr_html_(self) -> str:
         from pep_models.report import html

@@ -11,10 +11,11 @@ from pep_models.checker.errors import ProofError
 from pep_models.engines.chain.subsets import Pair, Subsets
 from pep_models.errors import InputError
 from pep_models.exact import round_up
-from pep_models.model.evidence import CERTIFIED_WIDTH, Coordinates, Multipliers
+from pep_models.model.evidence import CERTIFIED_WIDTH, Coordinates
 from pep_models.process import one_thread
 from pep_models.proof.claim import Claim
 from pep_models.proof.upper import prove_upper
+from pep_models.resources import Deadline
 
 MOST_CALLS = 100
 _FAINT = (1e-3, 1e-5, 1e-7)  # shares of the largest scaled multiplier, to drop all at once
@@ -24,8 +25,11 @@ _ROUNDING_BITS = 256
 _log = logging.getLogger(__name__)
 
 
-def shorten(claim: Claim) -> Claim:
-    """Drop inequalities one by one, the faintest first, while the bound stays within 1e-6."""
+def shorten(claim: Claim, deadline: Deadline) -> Claim:
+    """Drop inequalities one by one, the faintest first, while the bound stays within 1e-6.
+
+    If the deadline comes first, the claim has the proof so far, and is not marked `shortest`.
+    """
     if len(claim.table.calls) > MOST_CALLS:
         raise InputError(f"A shortest proof is limited to {MOST_CALLS} calls. Choose a smaller k.")
     question, unit = claim.question, claim.setting.unit
@@ -37,22 +41,29 @@ def shorten(claim: Claim) -> Claim:
         sizes = np.maximum(sizes, np.linalg.norm(claim.witness.coordinates, axis=1))
     pairs = [(i, j) for i, j in claim.multipliers.pairs.tolist()]
     with one_thread():
-        best = _Pruning(claim, Subsets(question.model, pairs, sizes, limit), limit).run()
+        pruning = _Pruning(claim, Subsets(question.model, pairs, sizes, limit), limit, deadline)
+        try:
+            pruning.run()
+            is_shortest = True
+        except TimeoutError:
+            is_shortest = False
+    best = pruning.best
     with precision(_ROUNDING_BITS):
         upper = Fraction(repr(round_up(ball(unit) * best.bound)))
-    return replace(claim, upper=upper, multipliers=best, shortest=True)
+    return replace(claim, upper=upper, multipliers=best, shortest=is_shortest)
 
 
 class _Pruning:
-    def __init__(self, claim: Claim, subsets: Subsets, limit: float) -> None:
+    def __init__(self, claim: Claim, subsets: Subsets, limit: float, deadline: Deadline) -> None:
         self._claim = claim
         self._subsets = subsets
         self._limit = limit
+        self._deadline = deadline
         self._kept = set(subsets.candidates)
         self._weights = dict.fromkeys(subsets.candidates, 1.0)
-        self._best = claim.multipliers
+        self.best = claim.multipliers
 
-    def run(self) -> Multipliers:
+    def run(self) -> None:
         if not self._drop(set()):
             raise InputError("This proof is too delicate to shorten. Choose a smaller k.")
         listed = {(i, j) for i, j in self._kept if j != 0}  # The others say φ ≥ 0.
@@ -64,7 +75,6 @@ class _Pruning:
         # First those that a certificate lists, so that each is needed even with every φ ≥ 0.
         self._drop_each(listed & self._kept)
         self._drop_each(signs)
-        return self._best
 
     def _drop_each(self, untried: set[Pair]) -> None:
         while untried:
@@ -75,14 +85,14 @@ class _Pruning:
 
     def _drop(self, pairs: set[Pair]) -> bool:
         """Drop these inequalities if the others still prove the bound, and tell whether they do."""
-        found = self._subsets.solve(self._kept - pairs, self._limit)
+        found = self._subsets.solve(self._kept - pairs, self._limit, self._deadline)
         if found is None:
             return False
         try:
             prove_upper(self._claim.question, found.multipliers, ball(found.multipliers.bound))
         except ProofError:
             return False
-        self._best = found.multipliers
+        self.best = found.multipliers
         self._weights = found.scaled_weights
         self._kept -= pairs
         return True

@@ -1,6 +1,8 @@
 """One method at one horizon: its worst case, or its PEPit model."""
 
 import logging
+import time
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pep_models.analysis.cell import Options, Outcome, pepit_engine, read_options, solve_cell
@@ -106,6 +108,7 @@ def answer_traced(cell: Cell, traced: Trace, options: Options) -> Result:
     """Solve and prove a cell that has been traced."""
     if traced.unbounded:
         return assemble(cell, traced, Outcome("unbounded", traced.unbounded), options.engine)
+    options = options.after(traced.seconds)
     outcome = solve_cell(traced.question, options)
     if outcome.wait:
         announce_wait(cell, outcome)
@@ -135,6 +138,7 @@ def announce_wait(cell: Cell, outcome: Outcome) -> None:
 
 def pose(cell: Cell) -> Trace:
     """Trace a cell, and refuse it if its ratio is one that floating point cannot hold."""
+    began = time.perf_counter()
     traced = trace(cell.method, cell.k, cell.setting)
     if traced.unbounded:
         return traced
@@ -146,4 +150,4 @@ def pose(cell: Cell) -> Trace:
                 f"For {cell.method.label} at {cell.setting.describe()} and k = {cell.k}, the ratio "
                 f"goes {side}, past the limit of what floating point can hold. Choose a smaller k."
             )
-    return traced
+    return replace(traced, seconds=time.perf_counter() - began)

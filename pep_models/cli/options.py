@@ -47,7 +47,8 @@ Terms = Annotated[list[str] | None, _option(
 Start = Annotated[str | None, _option(
     "--start", metavar="NAME",
     text="What is at most 1 at x0: distance, gap, gradient, fixed-point, or a sum such as "
-         "gap+0.05*distance. Default: the method's, or distance.")]
+         "gap+0.05*distance. For a primal-dual method add dual, the size of the dual solution: "
+         "distance+dual. Default: the method's, or distance.")]
 Metric = Annotated[str | None, _option(
     "--metric", metavar="NAME",
     text="What is measured at the output: as for --start, or move, or the best, as in "

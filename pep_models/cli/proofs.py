@@ -21,6 +21,8 @@ from pep_models.files import check_certificate_path
 if TYPE_CHECKING:
     from pep_models.analysis.result import Result
 
+_AN_INSTANT = 1e-9  # seconds; a time limit must be positive
+
 
 def certify(
     method: o.Method,
@@ -40,6 +42,7 @@ def certify(
 ) -> None:
     """Prove a worst case, show the proof's multipliers, and save a certificate."""
     from pep_models.analysis.cell import Options, read_time_limit
+    from pep_models.analysis.result import claim_of
     from pep_models.analysis.single import answer_traced, cell_of, pose
     from pep_models.cli import parsing
     from pep_models.problems.setting import read_choices
@@ -63,7 +66,10 @@ def certify(
     if shortest:
         try:
             with working("Shortening"):
-                result = result.shortest()
+                seconds = options.after(traced.seconds + result.seconds).time_limit
+                result = result.shortest(
+                    time_limit=None if seconds is None else max(seconds, _AN_INSTANT)
+                )
         except KeyboardInterrupt:
             tell("Interrupted. This is the whole proof, not the shortest.")
             interrupted = True
@@ -80,7 +86,7 @@ def certify(
                 result.status,
                 result.message,
                 certificate.multipliers,
-                shortest=shortest and not interrupted,
+                shortest=claim_of(result).shortest,
             ),
         )
     if interrupted:

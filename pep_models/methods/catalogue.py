@@ -23,7 +23,7 @@ def _needs_strong_convexity(method: Method, q: Fraction) -> None:
 
 
 def _needs_positive_steps(method: Method, q: Fraction) -> None:
-    for name in ("step", "relax"):
+    for name in ("step", "relax", "tau", "sigma"):
         if (sizes := method.values.get(name)) is not None and min(sizes) <= 0:
             raise InputError(f"The {name} of {method.name} must be positive, not {write(sizes)}.")
 
@@ -69,6 +69,12 @@ _GENERAL = {method.name: method for method in (
               source="Lions and Mercier 1979", validate=_needs_positive_steps),
     method_of("davis-yin", splitting.davis_yin, source="Davis and Yin 2017",
               validate=_needs_positive_steps),
+    method_of("admm", splitting.admm, validate=_needs_positive_steps,
+              source="Glowinski and Marroco 1975; Gabay and Mercier 1976"),
+    method_of("chambolle-pock", splitting.chambolle_pock, source="Chambolle and Pock 2011",
+              validate=_needs_positive_steps),
+    method_of("condat-vu", splitting.condat_vu, source="Condat 2013; Vũ 2013",
+              validate=_needs_positive_steps),
     method_of("extragradient", splitting.extragradient, source="Korpelevich 1976",
               validate=_needs_positive_steps),
     method_of("forward-reflected", splitting.forward_reflected, source="Malitsky and Tam 2020",
@@ -96,7 +102,8 @@ SYNONYMS: Mapping[str, str] = MappingProxyType(
         ["pgd", "pg", "pgm", "proximal-gradient", "prox-grad", "forward-backward"], "ista"
     )
     | dict.fromkeys(["agd", "apg", "nag", "fgm", "nesterov", "accelerated-gradient"], "fista")
-    | dict.fromkeys(["dr", "drs", "admm", "peaceman-rachford"], "douglas-rachford")
+    | dict.fromkeys(["dr", "drs", "peaceman-rachford"], "douglas-rachford")
+    | dict.fromkeys(["pdhg", "primal-dual"], "chambolle-pock")
     | dict.fromkeys(["polyak", "momentum", "hb"], "heavy-ball")
     | {"gradient-descent": "gd", "triple-momentum": "tmm", "ppa": "proximal-point"}
     | {"three-operator": "davis-yin", "eg": "extragradient", "ogda": "forward-reflected"}

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle, islice
 
 from pep_models.methods.method import solves
-from pep_models.methods.problem import Iterates, Point, Problem, Scalar
+from pep_models.methods.problem import Iterates, Oracle, Point, Problem, Scalar
 
 Schedule = Sequence[Scalar]
 
@@ -64,6 +64,60 @@ def davis_yin(
         yield w
 
 
+@solves(f="function", g="function", start="distance+dual")
+def admm(problem: Problem, x0: Point, k: int, *, step: Schedule = (1.0,)) -> Iterates:
+    """x = prox_γf(z − γy), z⁺ = prox_γg(x + γy), y⁺ = y + (x − z⁺)/γ, from y = 0. It yields z."""
+    z = x0
+    y = 0 * x0
+    for gamma in _steps(problem, step, k):
+        x = problem.f.prox(z - gamma * y, gamma)
+        z = problem.g.prox(x + gamma * y, gamma)
+        y = y + (x - z) / gamma
+        yield z
+
+
+@solves(f="function", g="function", start="distance+dual")
+def chambolle_pock(
+    problem: Problem,
+    x0: Point,
+    k: int,
+    *,
+    tau: Schedule = (1.0,),
+    sigma: Schedule = (0.5,),
+    theta: Schedule = (1.0,),
+) -> Iterates:
+    """x⁺ = prox_τf(x − τy), and y⁺ = prox_σg*(y + σ(x⁺ + theta·(x⁺ − x))), from y = 0.
+
+    Here τ = tau/L and σ = sigma·L, and g* is the conjugate of g. It is also called PDHG.
+    """
+    x = x0
+    y = 0 * x0
+    schedules = zip(_steps(problem, tau, k), _dual_steps(problem, sigma), cycle(theta))
+    for step, dual_step, extrapolation in schedules:
+        x_next = problem.f.prox(x - step * y, step)
+        ahead = x_next + extrapolation * (x_next - x)
+        y = _prox_of_conjugate(problem.g, y + dual_step * ahead, dual_step)
+        x = x_next
+        yield x
+
+
+@solves(f="function", g="function", h="function", start="distance+dual")
+def condat_vu(
+    problem: Problem, x0: Point, k: int, *, tau: Schedule = (0.5,), sigma: Schedule = (1.0,)
+) -> Iterates:
+    """x⁺ = prox_τg(x − τ(∇f(x) + y)), and y⁺ = prox_σh*(y + σ(2x⁺ − x)), from y = 0.
+
+    Here τ = tau/L and σ = sigma·L, and h* is the conjugate of h.
+    """
+    x = x0
+    y = 0 * x0
+    for step, dual_step in zip(_steps(problem, tau, k), _dual_steps(problem, sigma), strict=False):
+        x_next = problem.g.prox(x - step * (problem.f.grad(x) + y), step)
+        y = _prox_of_conjugate(problem.h, y + dual_step * (2 * x_next - x), dual_step)
+        x = x_next
+        yield x
+
+
 @solves(f="monotone", metric="gradient")
 def extragradient(problem: Problem, x0: Point, k: int, *, step: Schedule = (0.5,)) -> Iterates:
     """x⁺ = x − γf(x − γf(x))."""
@@ -88,3 +142,12 @@ def forward_reflected(problem: Problem, x0: Point, k: int, *, step: Schedule = (
 
 def _steps(problem: Problem, step: Schedule, k: int) -> Iterator[Scalar]:
     return (h / problem.L for h in islice(cycle(step), k))
+
+
+def _dual_steps(problem: Problem, sigma: Schedule) -> Iterator[Scalar]:
+    return (each * problem.L for each in cycle(sigma))
+
+
+def _prox_of_conjugate(term: Oracle, v: Point, step: Scalar) -> Point:
+    """Use Moreau's identity."""
+    return v - step * term.prox(v / step, 1 / step)

@@ -50,4 +50,4 @@ def _summary(method: Method) -> str:
     if method.usual == WITHOUT_G:
         general = next(m.name for m in CATALOGUE.values() if m.function is method.function)
         return f"{general} with g = 0."
-    return (inspect.getdoc(method.function) or "").partition("\n")[0]
+    return " ".join((inspect.getdoc(method.function) or "").split())

@@ -29,6 +29,8 @@ class Traced(Protocol):
     def question(self) -> object: ...
     @property
     def unbounded(self) -> str: ...
+    @property
+    def seconds(self) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ class Sweep(Generic[CellT, RowT]):
         if stored := self._cache.get(key):
             self._finish(number, traced, stored)
         else:
-            task = Task(self._job.solve, traced.question, self._options)
+            task = Task(self._job.solve, traced.question, self._options.after(traced.seconds))
             self._running[workers.submit(task)] = _Running(number, traced, key, task)
 
     def _collect(self, workers: Workers, until_fewer_than: int) -> None:

@@ -29,6 +29,7 @@ class RateTrace:
     setting: Setting
     unbounded: str = ""
     notes: tuple[str, ...] = ()
+    seconds: float = 0.0  # that tracing took, which count towards a time limit
 
 
 def trace_recurrence(method: Method, setting: Setting, history: int | None) -> RateTrace:

@@ -27,6 +27,7 @@ class Trace:
     gradient_calls: int | None  # None if it calls f in another way too
     unbounded: str = ""  # why no finite bound exists
     notes: tuple[str, ...] = ()
+    seconds: float = 0.0  # that tracing took, which count towards a time limit
 
 
 def trace(method: Method, k: int, setting: Setting) -> Trace:

@@ -2,6 +2,8 @@ import numpy as np
 import pylops
 import pyproximal
 import pytest
+from pyproximal.optimization.primal import ADMM
+from pyproximal.optimization.primaldual import PrimalDual
 from scipy.optimize import nnls
 from sklearn.datasets import load_diabetes
 from sklearn.linear_model import ElasticNet
@@ -107,6 +109,33 @@ def test_davis_yin_solves_a_non_negative_lasso():
     }
     w = pm.minimize("davis-yin", terms=terms, x0=np.zeros(10), mu=mu, L=L, k=1000).x
     assert np.linalg.norm(np.maximum(w, 0) - solution) < 1e-8 * np.linalg.norm(solution)
+
+
+def lasso_terms():
+    f = pyproximal.L2(Op=pylops.MatrixMult(X), b=TARGET, densesolver="numpy")
+    return {"f": f, "g": pyproximal.L1(sigma=0.1 * len(X))}
+
+
+def test_admm_takes_the_steps_of_pyproximal():
+    _, z = ADMM(*lasso_terms().values(), np.ones(10), tau=0.75, niter=7)
+    run = pm.minimize("admm:step=3", terms=lasso_terms(), x0=np.ones(10), mu=0, L=4, k=7)
+    assert np.linalg.norm(run.x - z) < 1e-12 * np.linalg.norm(z)
+
+
+def test_chambolle_pock_takes_the_steps_of_pyproximal():
+    steps = {"tau": 0.75, "mu": 0.5, "theta": 0.25, "gfirst": False}
+    x = PrimalDual(*lasso_terms().values(), pylops.Identity(10), np.ones(10), **steps, niter=7)
+    method = "chambolle-pock:tau=3:sigma=1/8:theta=1/4"
+    run = pm.minimize(method, terms=lasso_terms(), x0=np.ones(10), mu=0, L=4, k=7)
+    assert np.linalg.norm(run.x - x) < 1e-12 * np.linalg.norm(x)
+
+
+def test_condat_vu_solves_a_non_negative_lasso():
+    fitted = ElasticNet(0.1, l1_ratio=1, fit_intercept=False, positive=True, tol=1e-15)
+    solution, (mu, *_, L) = fitted.fit(X, TARGET).coef_, np.linalg.eigvalsh(X.T @ X)
+    terms = lasso_terms() | {"h": pyproximal.Box(lower=0)}
+    x = pm.minimize("condat-vu", terms=terms, x0=np.zeros(10), mu=mu, L=L, k=2000).x
+    assert np.linalg.norm(x - solution) < 1e-8 * np.linalg.norm(solution)
 
 
 CENTRE = np.array([[3.0, 0.1, 0.0], [4.0, 0.1, -2.0]])

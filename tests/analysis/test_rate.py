@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import itertools
 import math
 import random
 
@@ -9,6 +10,8 @@ import numpy as np
 import pytest
 
 import pep_models as pm
+from pep_models.engines.rate import spirals
+from pep_models.resources import Deadline
 from tests.support import forward_backward, near
 
 
@@ -222,3 +225,32 @@ def test_rates_are_saved_loaded_and_drawn_against_q(cli):
     assert cli("plot rates.csv").status == 0
     with pytest.raises(pm.InputError, match=r"Use Rates\.load"):
         pm.Comparison.load("rates.csv")
+
+
+def test_a_moving_average_of_the_output_keeps_a_slower_rate():
+    def smoothed(problem, x0, k):
+        x = before = average = x0
+        for _ in range(k):
+            before, x = x, problem.prox(x + (x - before) / 2 - problem.grad(x), 1)
+            average = (3 * average + x) / 4
+            yield average
+
+    plain = pm.rate("heavy-ball:step=1:momentum=0.5", 0.1, history=1)
+    rate = pm.rate(smoothed, 0.1, history=1)
+    assert (rate.status, rate.linear) == ("bounded", near(0.75**2, 1e-7))
+    assert (rate.lower, rate.upper) == (near(plain.lower, 1e-3), near(plain.upper, 1e-3))
+
+
+def test_time_that_runs_out_among_the_spirals_leaves_an_upper_bound(monkeypatch):
+    def out_of_time(question, deadline):
+        raise TimeoutError
+
+    monkeypatch.setattr(spirals, "slow_spirals", out_of_time)
+    assert pm.rate("v-fista", 0.1).upper == near(0.567272, 1e-5)
+
+
+def test_a_time_limit_ends_a_search_for_a_lyapunov_function_midway(monkeypatch):
+    looks = itertools.count()
+    monkeypatch.setattr(Deadline, "passed", property(lambda _: next(looks) >= 2))
+    rate = pm.rate("prox-tmm", 0.1, time_limit=100)
+    assert (rate.status, rate.upper, "time limit" in rate.message) == ("inaccurate", None, True)

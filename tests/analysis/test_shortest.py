@@ -1,4 +1,7 @@
+import itertools
+import json
 import re
+from pathlib import Path
 
 import pytest
 from PEPit import PEP
@@ -7,6 +10,7 @@ from PEPit.primitive_steps import proximal_step
 
 import pep_models as pm
 from pep_models.methods.baselines import fista
+from pep_models.resources import Deadline
 from tests.support import near
 
 
@@ -64,3 +68,15 @@ def test_a_shortest_proof_checks_and_keeps_its_multipliers(question, cli):
     assert (status, cli("check proof.json").status) == (0, 0)
     shown = re.findall(r"\S+\(\S+, \S+\)(?=  )", out)
     assert sorted(shown) == sorted(pm.Certificate.load("proof.json").multipliers)
+
+
+@pytest.mark.parametrize("looks", [3, 100])
+def test_a_time_limit_keeps_the_proof_so_far(looks, cli, monkeypatch):
+    whole = pm.worst_case("fista", 4, 0.1)
+    clock = itertools.count()
+    monkeypatch.setattr(Deadline, "passed", property(lambda _: next(clock) >= looks))
+    short = whole.shortest(time_limit=100)
+    assert (short.status, "A shorter proof may exist" in short.message) == ("certified", True)
+    short.certificate.save("proof.json")
+    assert "shortest" not in json.loads(Path("proof.json").read_text())
+    assert cli("check proof.json").status == 0

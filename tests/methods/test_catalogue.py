@@ -55,6 +55,19 @@ def test_no_closed_form_or_floor_is_shown_where_it_does_not_hold(q, terms):
     assert seen > 20
 
 
+@pytest.mark.parametrize(
+    ("method", "terms", "k", "by_pepit"),
+    [
+        ("admm", "", 5, 0.3874710),
+        ("chambolle-pock", "", 4, 0.6997610),
+        ("condat-vu", "h=function:L=1", 3, 0.8708429),
+    ],
+)
+def test_primal_dual_methods_start_from_the_distance_and_the_dual(method, terms, k, by_pepit):
+    result = pm.worst_case(method, k, 0.1, terms=terms)
+    assert (result.status, result.value) == ("certified", near(by_pepit, 2e-6))
+
+
 @pytest.mark.parametrize("spelling", ["Prox_ITEM", "proxitem", "PROX-item"])
 def test_case_and_dashes_do_not_matter(spelling):
     assert pm.worst_case(spelling, 1, 0.1).method == "prox-item"

@@ -41,6 +41,15 @@ def test_results_of_format_1_open_whole(name):
     assert numbers == near([float(item_ratio(0.1, 20))] * 5, 1e-8)
 
 
+def test_a_certificate_whose_start_holds_the_dual_has_format_3():
+    stored = pm.Certificate.load(DATA / "format-3" / "certificate-dual.json")
+    fresh = pm.worst_case("admm", 2, 0.1).certificate
+    fresh.save("fresh.json")
+    assert json.loads(Path("fresh.json").read_text())["format"] == 3
+    assert "Σ‖s*‖²" in stored.check()
+    assert [stored.lower, stored.upper] == near([fresh.lower, fresh.upper], 1e-6)
+
+
 @pytest.mark.parametrize("name", ["rates.csv", "rates.JSON"])
 def test_saving_and_loading_loses_no_digit(name):
     results = pm.compare(["prox-item", "fista"], [0, 12], "1/3", metric="gap", jobs=1)

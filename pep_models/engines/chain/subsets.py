@@ -52,14 +52,18 @@ class Subsets:
         ]
         self.candidates = [*pairs, *self._signs]
 
-    def solve(self, kept: Collection[Pair], limit: float) -> SubsetProof | None:
-        """Find multipliers for these candidates alone, whose bound is below the limit."""
+    def solve(self, kept: Collection[Pair], limit: float, deadline: Deadline) -> SubsetProof | None:
+        """Find multipliers for these candidates alone, whose bound is below the limit.
+
+        Raises:
+            TimeoutError: The deadline came first.
+        """
         chain = self._chain
         is_kept = np.ones(len(self._A), dtype=bool)
         is_kept[self._pair_rows] = [pair in kept for pair in self._pairs]
         unsigned = [self._sign_columns[pair] for pair in self._signs if pair not in kept]
         program = self._program(np.flatnonzero(is_kept), unsigned)
-        best = _least(program, limit / chain.unit, _DUAL_START * chain.amplification**2)
+        best = _least(program, limit / chain.unit, _DUAL_START * chain.amplification**2, deadline)
         if best is None:
             return None
         y = np.zeros(len(is_kept))
@@ -90,8 +94,11 @@ class Subsets:
         )
 
 
-def _least(program: BlockProgram, limit: float, dual_start: float) -> Array | None:
+def _least(
+    program: BlockProgram, limit: float, dual_start: float, deadline: Deadline
+) -> Array | None:
     def is_done(stage: BlockStage, best: Array | None) -> bool:
+        deadline.enforce()
         if stage.relative_gap < _LEAST_GAP:
             return True
         if best is not None:

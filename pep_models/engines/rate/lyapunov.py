@@ -17,6 +17,7 @@ from pep_models.engines.interior.blocks import (
 from pep_models.engines.rate.conditions import Conditions, FormStack
 from pep_models.model.evidence import Array, Indices, Lyapunov
 from pep_models.model.recurrence import RateQuestion
+from pep_models.resources import Deadline
 
 _MOST_STAGES = 80
 _PRIMAL_START = 1.0
@@ -40,11 +41,18 @@ class LyapunovSearch:
         self._positivity_rows = np.arange(first_positivity, self._inequalities)
         self._function_rows = np.arange(self._inequalities, self._row_count)
 
-    def find(self, rate: float) -> Lyapunov | None:
-        """Return a function that falls by this factor with each step, if the solver finds one."""
+    def find(self, rate: float, deadline: Deadline) -> Lyapunov | None:
+        """Return a function that falls by this factor with each step, if the solver finds one.
+
+        Raises:
+            TimeoutError: The deadline came first.
+        """
 
         def is_done(stage: BlockStage, best: Array | None) -> bool:
-            return best is not None or stage.exceeds(1, _DOUBT) or stage.point.gap < _LEAST_GAP
+            if best is not None:
+                return True
+            deadline.enforce()
+            return stage.exceeds(1, _DOUBT) or stage.point.gap < _LEAST_GAP
 
         program = self._program(rate**self._period)
         stages = program.path(primal=_PRIMAL_START, dual=_DUAL_START, most_stages=_MOST_STAGES)

@@ -159,6 +159,9 @@ class _SpiralSearch:
         z, w, phi = self._unpack(candidates)
         # The state solves z·state = A·state + B·w.
         shifted = z[:, None, None] * np.eye(self._state_size) - self._A
+        # Where z is a root of A, as of a filter on the output, the calls do not fix the state.
+        # Such a candidate gets no slacks.
+        shifted[np.linalg.det(shifted) == 0] = np.nan
         state = np.linalg.solve(shifted, (self._B @ w).T[:, :, None])[:, :, 0].T
         basis = np.vstack([state, w])
         vectors = {}
