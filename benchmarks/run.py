@@ -21,6 +21,8 @@ from benchmarks.work import (
     textbook,
 )
 
+_NAME_WIDTH = 45  # A longer name gets a line to itself.
+
 
 class Target(NamedTuple):
     """Work that should take at most `units` times as long as a textbook model at k = 20."""
@@ -58,6 +60,11 @@ def _by_pepit(k: int, solver: str) -> Target:
     return Target(name, partial(by_pepit, k, solver), None, warm_up=partial(by_pepit, 1, "scs"))
 
 
+def _primal_dual_rate(method: str, terms: str | None = None, mu: float = Q, L: float = 1) -> Target:
+    label = ", ".join(filter(None, [f"rate of {method}", terms]))
+    return Target(label, partial(rate, method, terms, mu, L), 0.3, warm_up=partial(rate, "ista"))
+
+
 def _rate_search(name: str, q: float = Q, free: tuple[str, ...] = ()) -> Target:
     label = ", ".join([f"best rate of {name}", *free, f"q = {q:g}"])
     work = partial(rate_search, name, q, free)
@@ -82,6 +89,18 @@ TARGETS = (
     _cell("ogm-g", 20, 0, 0.1, against=("ogm-g", 0)),
     Target("rate of prox-tmm", partial(rate, "prox-tmm"), 0.2, warm_up=partial(rate, "ista")),
     Target("rate of v-fista", partial(rate, "v-fista"), 1, status="bounded"),
+    _primal_dual_rate("admm"),
+    _primal_dual_rate("admm:step=3", "g=monotone"),
+    _primal_dual_rate("chambolle-pock", "g=function:L=1"),
+    # Both steps are 1.6, at L = 50.
+    _primal_dual_rate(
+        "chambolle-pock:tau=80:sigma=0.032:theta=0.22", "g=function:mu=0.05:L=50", 0.05, 50
+    ),
+    _primal_dual_rate("condat-vu", "h=function:L=1"),
+    _primal_dual_rate("tracking"),
+    _primal_dual_rate("tracking:step=0.7:keep=0.6"),
+    _primal_dual_rate("extra"),
+    _primal_dual_rate("malitsky_tam"),
     Target("default comparison, 2 workers", partial(default_comparison, 2), 1),
     Target("default comparison, 1 process", partial(default_comparison, 1), None),
     Target("the same, with no proof", partial(default_comparison, 1, prove=False), None),
@@ -136,7 +155,10 @@ def _report(name: str, found: Measurement, error: float | None, *verdict: str) -
 
 
 def _line(*cells: str) -> str:
-    return "{:45}{:10}{:>8}{:>7}{:>10}{:>10}  {}".format(*cells).rstrip()
+    name, *rest = cells
+    if len(name) >= _NAME_WIDTH:
+        name += "\n" + " " * _NAME_WIDTH
+    return name.ljust(_NAME_WIDTH) + "{:10}{:>8}{:>7}{:>10}{:>10}  {}".format(*rest).rstrip()
 
 
 if __name__ == "__main__":

@@ -28,9 +28,14 @@ def certified(
     return _answer([pm.worst_case(method, k, q, metric=metric, engine=engine)])
 
 
-def rate(method: str) -> Answer:
-    """Find and prove a rate."""
-    found = pm.rate(method, Q)
+def rate(method: str, terms: str | None = None, mu: float = Q, L: float = 1) -> Answer:
+    """Find and prove the rate of a method of `families`, or of the catalogue."""
+    from benchmarks import families
+
+    name, colon, parameters = method.partition(":")
+    if hasattr(families, name):
+        method = f"{families.__file__}::{name}{colon}{parameters}"
+    found = pm.rate(method, mu, L, terms=terms)
     assert found.lower and found.upper
     return Answer(found.upper, found.status, found.upper / found.lower - 1)
 

@@ -132,6 +132,7 @@ WIDE = {"mu": 0.05, "L": 50, "terms": {"g": "function:mu=0.05:L=50"}}
         (admm, {}, 0.8264463),
         (given(admm, step=3), {"terms": {"g": "monotone"}}, 0.5917160),
         (given(pdhg, tau=1.6, sigma=1.6, theta=0.22), WIDE, 0.8806080),
+        (given(admm, step=math.sqrt(10)), {}, (1 + 0.1**0.5) ** -2),
         (pdhg, {"terms": {"g": SMOOTH}}, 0.8264463),
         (condat_vu, {}, 0.9025),
         (tracking, {}, 0.9025),

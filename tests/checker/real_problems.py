@@ -131,7 +131,7 @@ class Problem:
         return sum(self.value(name, x) for name in self.terms)
 
     def run(self, method, x0, k, solve=None):
-        """Run a method as written. Return x₀ and each point yielded, and each prox's subgradient."""
+        """Run a method as written. Return x₀, each point yielded, and each prox's subgradient."""
         solve, found = solve or self.solve, {}
 
         def oracle(name):
