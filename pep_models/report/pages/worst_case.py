@@ -103,13 +103,20 @@ def _above_infimum(sdp: WorstCaseSdp, term: Term) -> str:
 
 
 def _jensen(sdp: WorstCaseSdp, average: int, name: str) -> str:
+    """Write it in differences from the average, so that rounded weights need not sum to 1."""
+
+    def point_of(index: int) -> str:
+        return tex.point(sdp.values[index].partition("(")[2][:-1])
+
     term, _ = sdp.valued_at[average]
-    values = sdp.constraint(name).expression.values
+    own = tex.symbol(term.name)
+    mean = point_of(average)
+    values = [(w, index) for w, index in sdp.constraint(name).expression.values if index != average]
     weights = [float(weight) for weight, _ in values]
-    points = [tex.point(sdp.values[index].partition("(")[2][:-1]) for _, index in values]
-    names = [f"{tex.symbol(term.name)}({point})" for point in points]
+    points = [point_of(index) for _, index in values]
+    names = [f"({own}({point}) - {own}({mean}))" for point in points]
     half_mu = float(term.least_curvature / 2)
-    squares = [rf"\|{point}\|^2" for point in points]
+    squares = [rf"\|{point} - {mean}\|^2" for point in points]
     terms = tex.signed_terms([*weights, *(-half_mu * w for w in weights)], [*names, *squares])
     return f"{parts.constraint(name)} &= {tex.broken(terms)}"
 
