@@ -10,6 +10,7 @@ from tests.support import ROOT, near
 # The arguments of each `data`, and the columns that tell its rows apart.
 SLICES = {
     "accuracy": ([[2, 4]], ["model", "k"]),
+    "chambolle_pock": ([[1.0, 4.0], [0.25, 0.5]], ["series", "tau", "sigma"]),
     "coefficients": ([[1, 2, 3]], ["q", "k"]),
     "douglas_rachford": ([[1.0, 10.0]], ["q", "step"]),
     "elastic_net": ([[1, 2, 3]], ["method", "k"]),
@@ -28,6 +29,8 @@ def repeatable(name, frame):
     """Leave out what depends on the machine: solvers' errors, and the path of a search."""
     if name == "accuracy":
         return frame[~frame.model.str.startswith("textbook")].drop(columns="error")
+    if name == "chambolle_pock":
+        return frame[frame.series == "grid"]
     if name == "search":
         return frame[~frame.series.isin(["best so far", "found"])].replace({"entry": {"": None}})
     return frame
