@@ -47,7 +47,9 @@ def ball(number: SupportsFloat | fmpq) -> Ball:
 
 
 def rational(number: Fraction | int) -> fmpq:
-    """Return a fraction in the type that can multiply a ball."""
+    """Return a fraction in the type that can multiply a ball. A function of q stays as it is."""
+    if not isinstance(number, (Fraction, int)):
+        return number
     return fmpq(number.numerator, number.denominator)
 
 

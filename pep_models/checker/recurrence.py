@@ -1,7 +1,7 @@
 """A stationary method: an opening from x₀ to a state, and a loop from a state to the next."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from flint import arb_mat
@@ -55,7 +55,7 @@ class Recurrence:
             steps += [step.moved(new_index) for step in loop.steps]
             yields += [new_index[point] for point in loop.outputs[: self.period]]
             states.append(tuple(new_index[point] for point in loop.outputs[self.period :]))
-        table = StepTable(tuple(steps), states[-1], loop.bits, loop.rounded, starts)
+        table = replace(loop, steps=tuple(steps), outputs=states[-1], starts=starts)
         return Unrolled(table, states, yields)
 
     @property

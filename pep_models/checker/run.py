@@ -22,8 +22,8 @@ from pep_models.checker.classes import Sector, Term
 from pep_models.checker.errors import HypothesisError, ProofError
 from pep_models.checker.expressions import Expression, value, vector
 from pep_models.checker.sdp import Constraint, Sdp
-from pep_models.checker.table import ONE, Point, Step, StepTable
-from pep_models.checker.vectors import ZERO
+from pep_models.checker.table import Arithmetic, Point, Step, StepTable
+from pep_models.checker.vectors import ZERO, Vectors
 
 SOLUTION = "x*"
 _PAIR = re.compile(r"(\S+)\((\S+), (\S+)\)")
@@ -89,6 +89,17 @@ class Departure(NamedTuple):
     point: int
     direction: Direction
     drift: Drift
+
+
+class _ExactTranslation(Translation):
+    """In exact numbers, a vector moves as it should only if it does so exactly, for every q."""
+
+    def pin(self, node: int, wanted: Scalar) -> Drift | None:
+        found = self.displacements()[node]
+        if found == wanted:
+            return None
+        self.is_broken = True
+        return Drift(ball(found), ball(wanted), is_coarse=False)
 
 
 class Motion(NamedTuple):
@@ -159,6 +170,8 @@ class RunSdp(Sdp):
     ) -> None:
         super().__init__(max(table.bits, TABLE_BITS), COARSEST if table.rounded else 0.0)
         self.table = table
+        self.arithmetic = table.arithmetic
+        self.vectors = Vectors(self.arithmetic.one)
         self.terms = {term.name: term for term in terms}
         self.centre = centre
         self.samples: dict[str, dict[str, Sampled]] = {name: {} for name in self.terms}
@@ -172,7 +185,7 @@ class RunSdp(Sdp):
             self._rules = {
                 family_name(term, sector): (
                     term,
-                    pair_rule(sector, has_values=term.has_values).collected(ball),
+                    pair_rule(sector, has_values=term.has_values).collected(self.arithmetic.convert),
                 )
                 for term in terms
                 for sector in term.sectors
@@ -185,6 +198,8 @@ class RunSdp(Sdp):
                 self.points.append(self._add_step(point, step))
 
     def _motion(self, direction: Direction) -> Motion:
+        if self.arithmetic.is_exact:
+            return Motion(direction, _ExactTranslation(self.vectors))
         unit: Scalar = 1
         if not direction.shift:  # A tilt moves the input of a prox by its step.
             steps = (abs(ball(call.gamma)).mid() for call in self.table.calls)
@@ -235,8 +250,8 @@ class RunSdp(Sdp):
         s = self._new_subgradient(term, name)
         x = asked
         if step.kind == "prox":
-            _require_prox(term, step.gamma)
-            x = self.vectors.sum([(ONE, asked), (-step.gamma, s)])
+            _require_prox(term, step.gamma, self.arithmetic)
+            x = self.vectors.sum([(self.arithmetic.one, asked), (-step.gamma, s)])
             self.pin(x, lambda direction: direction.shift, "call", point)
         self.add_sample(term, name, x, s)
         self.calls[point] = self._call_of[s] = Call(term, step.gamma, asked, x, s, name)
@@ -348,7 +363,7 @@ class RunSdp(Sdp):
         infimum = value(self.least_values[term.name])
         rule = rules.above_infimum(sample.for_rules, tilt, infimum, rational(inverse_L))
         with precision(self.bits):
-            return rule.collected(ball)
+            return rule.collected(self.arithmetic.convert)
 
     def constraint_names(self) -> Iterator[str]:
         """Yield every constraint. An operator's rule is symmetric, so one order is enough."""
@@ -395,12 +410,12 @@ def _tilt_of(term: Term, direction: Direction) -> int:
     return direction.tilts[term.name]
 
 
-def _require_prox(term: Term, gamma: Scalar) -> None:
+def _require_prox(term: Term, gamma: Scalar, arithmetic: Arithmetic) -> None:
     """A prox has one value, which its subgradient defines, only if γ > 0 and 1 + γμ > 0."""
     if not gamma > 0:
         raise HypothesisError("a prox step is not positive")
     mu = term.least_curvature
-    if mu < 0 and not 1 + gamma * ball(mu) > 0:
+    if mu < 0 and not 1 + gamma * arithmetic.convert(mu) > 0:
         raise HypothesisError(
             f"the prox step {float(gamma):.12g}/L is too long for {term.name}, whose curvature may "
             f"be {float(mu):g}·L: its prox then has no unique value. Keep the step below "

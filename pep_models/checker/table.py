@@ -1,14 +1,28 @@
 """The step table: a fixed-step method, unrolled, at L = 1. It is what a proof is about."""
 
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Protocol, Self, TypeVar
 
 from flint import arb
 from numpy.typing import NDArray
 
-from pep_models.checker.balls import Ball, Scalar, precision
+from pep_models.checker.balls import Ball, Scalar, ball, is_nil, precision
+
+ONE = arb(1)  # As a coefficient, it costs no multiplication.
+
+
+class Arithmetic:
+    """The numbers that a table and its SDP are written in: balls. A `Field` has exact ones."""
+
+    is_exact = False
+    one: Scalar = ONE
+    convert = staticmethod(ball)
+    is_nil = staticmethod(is_nil)
+
+
+BALLS = Arithmetic()
 
 
 class Step(NamedTuple):
@@ -47,6 +61,7 @@ class StepTable:
     bits: int
     rounded: bool = False
     starts: int = 1
+    arithmetic: Arithmetic = field(default=BALLS, compare=False, repr=False)
 
     @property
     def output(self) -> int:
@@ -75,7 +90,7 @@ class StepTable:
 
     def expand(self, point: int, kept: Container[int] = ()) -> dict[int, Ball]:
         """Write a point as a combination of the starts, the calls' answers and any `kept` sums."""
-        weights = {point: arb(1)}
+        weights = {point: self.arithmetic.convert(1)}
         for index in range(point, self.starts - 1, -1):
             step = self.steps[index - self.starts]
             if step.kind == "sum" and index in weights and index not in kept:
@@ -125,9 +140,6 @@ def combine(step: Sum, points: Sequence[Point] | Mapping[int, Point]) -> Point:
         total = term if total is None else total + term
     point_of_sum: Point = total
     return point_of_sum
-
-
-ONE = arb(1)  # As a coefficient, it costs no multiplication.
 
 
 def replay(

@@ -29,7 +29,8 @@ class Node(NamedTuple):
 class Vectors:
     """The nodes, by their numbers. `stages[time]` lists those of a time, its basis vector first."""
 
-    def __init__(self) -> None:
+    def __init__(self, one: Scalar = ONE) -> None:
+        self._one = one
         self.nodes = [Node((), (), 0)]
         self.stages = [[ZERO]]
         self.basis: dict[int, str] = {}  # with each one's name
@@ -50,7 +51,7 @@ class Vectors:
         kept.sort(key=lambda term: self.nodes[term[1]].time)
         total = self._append(kept[:1])
         for term in kept[1:]:
-            total = self._append([(ONE, total), term])
+            total = self._append([(self._one, total), term])
         return total
 
     def _append(self, terms: list[tuple[Scalar, int]]) -> int:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from flint import arb_mat
 
 from pep_models.checker import rules
-from pep_models.checker.balls import Scalar, ball, is_nil, precision, rational, stack
+from pep_models.checker.balls import Scalar, precision, rational, stack
 from pep_models.checker.centring import Centring
 from pep_models.checker.classes import Term
 from pep_models.checker.definite import is_positive_definite
@@ -102,9 +102,9 @@ class WorstCaseSdp(RunSdp):
             for name, metric in zip(self.metric_names, self.metrics, strict=True):
                 self.named[name] = Constraint(metric - self.objective)
 
-    @staticmethod
-    def _amount(measure: WeightedQuantities, at: "_Position") -> Expression:
-        return weighted_sum((ball(weight), amount) for weight, amount in measure.amounts(at))
+    def _amount(self, measure: WeightedQuantities, at: "_Position") -> Expression:
+        convert = self.arithmetic.convert
+        return weighted_sum((convert(weight), amount) for weight, amount in measure.amounts(at))
 
     @property
     def metric_names(self) -> list[str]:
@@ -153,7 +153,7 @@ class WorstCaseSdp(RunSdp):
             if parts := self._as_average(term, point):
                 rule = rules.jensen(sample.for_rules, parts, rational(term.least_curvature))
                 self.averages[index] = f"{term.name}.average({name})"
-                self.named[self.averages[index]] = Constraint(rule.collected(ball))
+                self.named[self.averages[index]] = Constraint(rule.collected(self.arithmetic.convert))
         self.without_subgradient[term.name, point] = sample
         return sample
 
@@ -168,7 +168,7 @@ class WorstCaseSdp(RunSdp):
             return []
         parts: list[tuple[Scalar, rules.Sample]] = []
         for source, weight in self.table.expand(point).items():
-            if is_nil(weight):
+            if self.arithmetic.is_nil(weight):
                 continue
             sample = self.sample_at(term, source)
             if sample is None or not weight > 0:

@@ -3,10 +3,10 @@
 from typing import Self, TypeAlias
 
 import numpy as np
-from flint import arb
 
 from pep_models.checker.balls import Ball
-from pep_models.checker.table import Step
+from pep_models.checker.expressions import is_zero
+from pep_models.checker.table import BALLS, Arithmetic, Step
 from pep_models.errors import MethodError
 from pep_models.tracing.refusals import NotFiniteError, OnlyLinear, not_fixed_step
 from pep_models.tracing.scalars import Exact, exact, is_number
@@ -17,13 +17,14 @@ _MOST_TERMS = 8
 # A point's weight in a combination, and its gross weight: the sum of the sizes of all that went
 # into it, before any cancelled. A plain tuple, since a trace makes millions.
 Weight: TypeAlias = tuple[Ball, float]
-_ITSELF: Weight = (arb(1), 1.0)
 
 
 class TableWriter:
     """A table under construction. `gross` has, for each step, each source's gross weight."""
 
-    def __init__(self) -> None:
+    def __init__(self, arithmetic: Arithmetic = BALLS) -> None:
+        self.arithmetic = arithmetic
+        self.itself: Weight = (arithmetic.convert(1), 1.0)
         self.steps: list[Step] = []
         self.gross: list[dict[int, float]] = []
         self.rounded = False
@@ -36,7 +37,7 @@ class TableWriter:
 
     def point(self, index: int) -> "Combination":
         """Return a point of the table."""
-        return Combination(self, {index: _ITSELF})
+        return Combination(self, {index: self.itself})
 
     def read(self, value: object, role: str) -> Ball:
         """Accept a finite real number, of Python, NumPy or FLINT, as a coefficient."""
@@ -48,6 +49,10 @@ class TableWriter:
             )
         self.rounded |= number.rounded
         return number.ball
+
+    def read_divisor(self, value: object) -> Ball:
+        """Accept a number that a point is divided by."""
+        return self.read(value, "a divisor")
 
 
 def _as_number(value: object, role: str) -> Exact:
@@ -72,13 +77,13 @@ class Combination(OnlyLinear):
         """Make this a point of the table, and return its index."""
         if writer is not self._writer:
             raise MethodError("the method uses a point from an earlier run. Keep no state.")
-        if list(self._terms.values()) != [_ITSELF]:
+        if list(self._terms.values()) != [writer.itself]:
             terms = self._terms.items()
-            weights = {point: weight for point, (weight, _) in terms if not weight.is_zero()}
-            weights = weights or {0: arb(0)}
+            weights = {point: weight for point, (weight, _) in terms if not is_zero(weight)}
+            weights = weights or {0: writer.arithmetic.convert(0)}
             step = Step("sum", tuple(weights), tuple(weights.values()))
             written = writer.write(step, {point: gross for point, (_, gross) in terms})
-            self._terms = {written: _ITSELF}
+            self._terms = {written: writer.itself}
         [index] = self._terms
         return index
 
@@ -109,7 +114,7 @@ class Combination(OnlyLinear):
     def __truediv__(self, other: object) -> "Combination":
         if isinstance(other, OnlyLinear):
             raise not_fixed_step("divides by a point")
-        divisor = self._writer.read(other, "a divisor")
+        divisor = self._writer.read_divisor(other)
         return self._scaled(self._writer.read(1 / divisor, "1/divisor"))
 
     def _scaled(self, factor: Ball) -> "Combination":

@@ -8,6 +8,7 @@ from typing import Any, NoReturn, Self, cast
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from pep_models.checker.table import BALLS, Arithmetic
 from pep_models.errors import MethodError
 from pep_models.tracing.combination import Combination, TableWriter
 from pep_models.tracing.refusals import (
@@ -38,8 +39,8 @@ class TracedRun(TableWriter):
     Each note is a location: a file and a line.
     """
 
-    def __init__(self, method: CodeType | None) -> None:
-        super().__init__()
+    def __init__(self, method: CodeType | None, arithmetic: Arithmetic = BALLS) -> None:
+        super().__init__(arithmetic)
         self.method = method
         self.in_method = True  # False while we read a point that it has yielded
         self.first_update = ""

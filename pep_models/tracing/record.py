@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 from flint import arb
 
-from pep_models.checker.balls import ball, precision
+from pep_models.checker.balls import precision
 from pep_models.checker.classes import Term
 from pep_models.checker.table import Step, StepTable
 from pep_models.errors import LimitError, MethodError
@@ -50,7 +50,18 @@ def record(method: Method, k: int, setting: Setting, bits: int, *, exactly: bool
     """Run the method, with balls for μ, L and its parameters if `exactly`, or else with floats."""
     number: Callable[[Fraction], Scalar] = exact if exactly else float
     run = TracedRun(method.code)
-    with precision(bits), exact_roots(exact) if exactly else nullcontext(), running(method):
+    with precision(bits), exact_roots(exact) if exactly else nullcontext():
+        outputs = write_run(run, method, k, setting, number)
+        rounded = run.rounded or not exactly
+        steps = map(_with_cancelled, run.steps, run.gross) if rounded else run.steps
+        return Recording(StepTable(tuple(steps), outputs, bits, rounded), run)
+
+
+def write_run(
+    run: TracedRun, method: Method, k: int, setting: Setting, number: Callable[[Fraction], Scalar]
+) -> tuple[int, ...]:
+    """Write a method's steps into a run, and return x₀ and each point yielded."""
+    with running(method):
         problem = problem_for(setting, number, _Recorder(run, setting))
         outputs = [0]
         x0 = TracedPoint(run, run.point(0))
@@ -59,9 +70,7 @@ def record(method: Method, k: int, setting: Setting, bits: int, *, exactly: bool
             outputs.append(as_combination(run, point, "its output").settle(run))
             run.in_method = True
             count(yielded, "yielding points")
-        rounded = run.rounded or not exactly
-        steps = map(_with_cancelled, run.steps, run.gross) if rounded else run.steps
-        return Recording(StepTable(tuple(steps), tuple(outputs), bits, rounded), run)
+        return tuple(outputs)
 
 
 def problem_for(
@@ -108,7 +117,7 @@ class _Recorder:
 
     def __init__(self, run: TracedRun, setting: Setting) -> None:
         self._run = run
-        self._L = ball(setting.L)
+        self._L = run.arithmetic.convert(setting.L)
         self._calls = 0
 
     def grad(self, term: Term, y: object) -> TracedPoint:

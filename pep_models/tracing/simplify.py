@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from flint import arb
+from flint import fmpq
 
 from pep_models.checker.balls import Ball, log2_above, precision
 from pep_models.checker.classes import Term
@@ -19,9 +19,9 @@ _FINGERPRINT_BITS = 256
 
 def merge_repeats(table: StepTable, terms: Iterable[Term]) -> StepTable:
     """Make equal points one point, and a sample that is made twice one sample."""
-    merger = _Merger(table.bits, terms)
     new_index = [0]
     with precision(table.bits):
+        merger = _Merger(table, terms)
         for step in table.steps:
             new_index.append(merger.point_of(step.moved(new_index)))
     outputs = tuple(new_index[point] for point in table.outputs)
@@ -40,9 +40,10 @@ class _Merger:
     one fingerprint only if they are one combination.
     """
 
-    def __init__(self, bits: int, terms: Iterable[Term]) -> None:
+    def __init__(self, table: StepTable, terms: Iterable[Term]) -> None:
         self.steps: list[Step] = []
-        self._bits = bits
+        self._bits = table.bits
+        self._arithmetic = table.arithmetic
         self._smooth = {term.name for term in terms if term.is_smooth}
         self._draw = random.Random(0)
         self._fingerprints = [self._random()]
@@ -102,6 +103,8 @@ class _Merger:
 
     def _same(self, first: Ball, second: Ball) -> bool:
         """Balls widen along a table, so it is not enough that they overlap."""
+        if self._arithmetic.is_exact:
+            return bool(first == second)
         if not first.overlaps(second):
             return False
         apart = first.mid() - second.mid()
@@ -114,7 +117,8 @@ class _Merger:
         return len(self.steps)
 
     def _random(self) -> Ball:
-        return arb((self._draw.getrandbits(_FINGERPRINT_BITS), -_FINGERPRINT_BITS))
+        drawn = fmpq(self._draw.getrandbits(_FINGERPRINT_BITS), 2**_FINGERPRINT_BITS)
+        return self._arithmetic.convert(drawn)
 
 
 def drop_unused(table: StepTable) -> StepTable:

@@ -73,7 +73,7 @@ def _uses(name: str, method: Method, k: int, setting: Setting, table: StepTable)
 
 def _examine(method: Method, recorded: StepTable, setting: Setting) -> Trace:
     merged = merge_repeats(recorded, setting.terms)
-    table = drop_unused(replace(merged, outputs=_measured(merged.outputs, setting)))
+    table = as_measured(merged, setting)
     question = Question.of(with_gradients_read(table, setting), setting)
     try:
         reason = why_unbounded(question, setting)
@@ -89,6 +89,11 @@ def _examine(method: Method, recorded: StepTable, setting: Setting) -> Trace:
     gradient_calls = None if "prox" in calls_of_f else len(calls_of_f)
     unbounded = f"{method.locate()}: {reason}." if reason else ""
     return Trace(question, setting, gradient_calls, unbounded, tuple(notes))
+
+
+def as_measured(table: StepTable, setting: Setting) -> StepTable:
+    """Keep the outputs that the metric reads, and the steps that they depend on."""
+    return drop_unused(replace(table, outputs=_measured(table.outputs, setting)))
 
 
 def _measured(yielded: tuple[int, ...], setting: Setting) -> tuple[int, ...]:

@@ -1,0 +1,1 @@
+"""The search for exact proofs. Floats guide it, and the checker judges what it finds."""
