@@ -4,10 +4,13 @@ Vectors and values are known by their numbers. The operators let a rule read lik
 `(x - y) @ (x - y)` is ‖x − y‖².
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from pep_models.checker.balls import Scalar
+
+Renumbering: TypeAlias = Sequence[int] | Mapping[int, int]
 
 
 @dataclass(slots=True)
@@ -43,7 +46,7 @@ class Expression:
             total = total + value(index) * weight
         return total
 
-    def renumbered(self, vectors: Sequence[int], values: Sequence[int]) -> "Expression":
+    def renumbered(self, vectors: Renumbering, values: Renumbering) -> "Expression":
         """Return the same expression in other vectors and values."""
         return Expression(
             [(weight, vectors[left], vectors[right]) for weight, left, right in self.products],

@@ -22,10 +22,11 @@ Number: TypeAlias = fmpq
 Variable: TypeAlias = Literal["q", "sqrt(q)"]
 
 # Past these, one operation takes so long that a check would seem to hang.
-MOST_BITS = 12_000  # of an integer: about 3,600 digits
+MOST_DIGITS = 3000  # of an integer
 MOST_DEGREE = 200
 MOST_ROOTS = 4
 
+_MOST_BITS = (10**MOST_DIGITS).bit_length()
 _SIGN_BITS = (128, 1024, 8192, 65536)
 _FLOAT_BITS = 60
 _SQUARES_TAKEN_OUT = range(2, 1000)  # of a radicand, for the sake of the reader
@@ -163,8 +164,10 @@ class Field(Arithmetic):
                 self._note(part.bottom, odd_only=False)
 
     def _sign(self, number: Number, *, may_touch_zero: bool) -> int:
+        if number == 0:
+            return 0
         if not isinstance(number, Element):
-            return 0 if number == 0 else 1 if number > 0 else -1
+            return 1 if number > 0 else -1
         self.require_finite(number)
         # Where a + b√d is 0, so is its norm a² − b²d.
         norm: Number = number
@@ -374,9 +377,16 @@ def ratios_in(number: Number) -> list[Number]:
 def require_small(number: Number) -> None:
     """Refuse a number with an integer past the limit."""
     for part in ratios_in(number):
-        for polynomial in polynomials(part):
-            if max(polynomial.numer().height_bits(), polynomial.denom().bit_length()) > MOST_BITS:
-                raise SizeError(f"a number is past the limit of {MOST_BITS} bits")
+        if isinstance(part, RationalFunction):
+            bits = max(_height_bits(part.top), _height_bits(part.bottom))
+        else:
+            bits = part.height_bits()
+        if bits > _MOST_BITS:
+            raise SizeError(f"a number is past the limit of {MOST_DIGITS} digits")
+
+
+def _height_bits(polynomial: fmpq_poly) -> int:
+    return max(polynomial.numer().height_bits(), polynomial.denom().bit_length())
 
 
 def _as_number(value: object) -> Number | None:

@@ -21,6 +21,9 @@ class Interval(NamedTuple):
     low: Fraction
     high: Fraction
 
+    def __str__(self) -> str:
+        return f"{self.low} < q < {self.high}"
+
     def holds(self, other: "Interval") -> bool:
         """Tell whether another interval lies within this one."""
         return self.low <= other.low and other.high <= self.high

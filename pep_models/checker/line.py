@@ -9,6 +9,7 @@ from pep_models.checker.classes import Term
 from pep_models.checker.errors import ProofError
 from pep_models.checker.expressions import Expression
 from pep_models.checker.field import Field, Number, require_small
+from pep_models.checker.recurrence import PeriodsSdp
 from pep_models.checker.run import Call, Centre, RunSdp
 from pep_models.checker.vectors import ZERO
 from pep_models.checker.worst_case import WorstCaseSdp
@@ -128,3 +129,17 @@ def ratio_on(field: Field, sdp: WorstCaseSdp, run: LineRun) -> Number:
         if field.is_nonnegative(least - metric):
             least = metric
     return least / start
+
+
+def factor_on(field: Field, sdp: PeriodsSdp, run: LineRun) -> Number:
+    """Return the factor by which squared errors fall in every period of a run on linear terms."""
+    if any(member.kink != 0 for member in run.members.values()):
+        raise ProofError("the terms of the example are not linear")
+    before, after = ([run.vectors[node] for node in state] for state in sdp.state_errors[:2])
+    output = run.vectors[sdp.output_errors[sdp.period - 1]]
+    if field.sign(output) == 0:
+        raise ProofError("the output of the example is the solution")
+    z = run.vectors[sdp.output_errors[2 * sdp.period - 1]] / output
+    if after != [z * entry for entry in before]:
+        raise ProofError("a period does not multiply the state of the example by one number")
+    return z * z

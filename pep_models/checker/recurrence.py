@@ -110,6 +110,8 @@ class PeriodsSdp(RunSdp):
 
         super().__init__(table, terms, Centre.SOLUTION, fixed_point)
         self.calls_in_a_period = len(recurrence.loop.calls)
+        self.period = recurrence.period
+        self.states = states
         self.yields = yields
         with precision(self.bits):
             self.state_errors = [

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from pep_models.checker.classes import Term
+from pep_models.checker.field import Field
 from pep_models.errors import InputError
 from pep_models.exact import read_number, write_number
 from pep_models.problems.measures import DISTANCE, Measure, ratio_formula, read_measure
@@ -104,6 +105,12 @@ class Setting:
         """Return the same with g = 0."""
         classes = dict(self.classes) | {"g": TermClass(ZERO)}
         return replace(self, classes=tuple(classes.items()), g_is_assumed=False)
+
+    def over(self, numbers: Field) -> "Setting":
+        """Return the same with μ = q·L in a field, where q may be the variable."""
+        if numbers.variable is None:
+            return self
+        return replace(self, mu=cast(Fraction, numbers.q * numbers.convert(self.L)))
 
     def describe(self) -> str:
         """Say which class this is."""

@@ -3,7 +3,8 @@
 import hashlib
 import json
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from pep_models.checker.balls import Ball, precision
 from pep_models.checker.errors import ProofError
+from pep_models.checker.recurrence import Recurrence
 from pep_models.checker.table import Step, StepTable
 from pep_models.exact import read_number, write_number
 from pep_models.model.evidence import Array, Indices, Multipliers, ScalarProblem
@@ -31,6 +33,7 @@ _USUAL_TERM = {"sum": "", "grad": "f", "prox": "g"}
 
 Document: TypeAlias = dict[str, Any]
 Entries: TypeAlias = list[Any]  # a JSON array
+_ReadNumbers: TypeAlias = Callable[[Entries], tuple[Ball, ...]]
 
 
 def write_class(setting: Setting) -> Document:
@@ -48,10 +51,15 @@ def read_class(document: Document, choices: Choices) -> Setting:
 
 
 def write_steps(table: StepTable) -> Entries:
+    """Give each step, with its numbers as balls."""
+    return write_lines(table, partial(write_balls, bits=table.bits))
+
+
+def write_lines(table: StepTable, write_numbers: Callable[[Sequence[Ball]], Entries]) -> Entries:
     """Give each step. A call names its term unless it is a gradient of f or a prox of g."""
     lines = []
     for step in table.steps:
-        line = [step.kind, list(step.sources), write_balls(step.numbers, table.bits)]
+        line = [step.kind, list(step.sources), write_numbers(step.numbers)]
         lines.append(line if step.term == _USUAL_TERM[step.kind] else [*line, step.term])
     return lines
 
@@ -63,14 +71,30 @@ def read_table(
     bits = read_count(document["bits"], "bits", least=_MIN_BITS)
     if len(lines) > _MAX_STEPS or bits > _MAX_BITS:
         raise ValueError(f"the limits are {_MAX_STEPS} steps and {_MAX_BITS} bits")
-    if not outputs or any(read_count(point, "output") >= len(lines) + starts for point in outputs):
-        raise ValueError("the output is not a point of the table")
-    names = {term.name for term in setting.terms}
-    steps = tuple(_read_step(line, point, bits, names) for point, line in enumerate(lines, starts))
+    steps = read_lines(lines, outputs, setting, starts, partial(read_balls, bits=bits))
     return StepTable(steps, tuple(outputs), bits, bool(document.get("rounded")), starts)
 
 
-def _read_step(line: Entries, point: int, bits: int, names: Collection[str]) -> Step:
+def read_lines(
+    lines: Entries, outputs: Entries, setting: Setting, starts: int, read_numbers: _ReadNumbers
+) -> tuple[Step, ...]:
+    """Undo `write_lines`, and see that the outputs are points of the table."""
+    if not outputs or any(read_count(point, "output") >= len(lines) + starts for point in outputs):
+        raise ValueError("the output is not a point of the table")
+    names = {term.name for term in setting.terms}
+    numbered = enumerate(lines, starts)
+    return tuple(_read_step(line, point, read_numbers, names) for point, line in numbered)
+
+
+def as_recurrence(opening: StepTable, loop: StepTable, written_period: object) -> Recurrence:
+    """Put two tables together, if they fit."""
+    period = read_count(written_period, "period", least=1)
+    if len(loop.outputs) != period + loop.starts or not loop.calls:
+        raise ValueError("the loop does not make a call, a point for each step and the next state")
+    return Recurrence(opening, loop, period)
+
+
+def _read_step(line: Entries, point: int, read_numbers: _ReadNumbers, names: Collection[str]) -> Step:
     kind, sources, numbers, *named = line
     summands = max(len(sources), 1)
     shapes = {"sum": (summands, summands), "grad": (1, 0), "prox": (1, 1)}
@@ -78,11 +102,11 @@ def _read_step(line: Entries, point: int, bits: int, names: Collection[str]) -> 
     if shapes.get(kind) != (len(sources), len(numbers)) or not is_earlier:
         raise ValueError(f"step {point} is not a sum, grad or prox of earlier points")
     if kind == "sum":
-        return Step(kind, tuple(sources), read_balls(numbers, bits))
+        return Step(kind, tuple(sources), read_numbers(numbers))
     [term] = named or [_USUAL_TERM[kind]]
     if term not in names:
         raise ProofError(f"its step table calls {str(term)[:20]!r}, which its problem lacks")
-    return Step(kind, tuple(sources), read_balls(numbers, bits), term)
+    return Step(kind, tuple(sources), read_numbers(numbers), term)
 
 
 def write_balls(numbers: Sequence[Ball], bits: int) -> list[str]:
@@ -163,5 +187,5 @@ def finite(values: ArrayLike, dimensions: int) -> Array:
 def digest(document: Document) -> str:
     """Tie the labels to the table. For a user's method nothing else would show a changed k."""
     keys = ("method", "k", "q", "L", "output", "outputs", "steps", "period", "opening")
-    labelled = [document[key] for key in keys if key in document]
+    labelled = [document[key] for key in (*keys, "radicands", "interval") if key in document]
     return hashlib.sha256(json.dumps(labelled).encode()).hexdigest()

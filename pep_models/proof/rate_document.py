@@ -74,10 +74,7 @@ def read_recurrence(document: Document, setting: Setting) -> Recurrence:
     opening = fields.read_table(document, written["steps"], written["outputs"], setting)
     size = len(opening.outputs)
     loop = fields.read_table(document, document["steps"], document["outputs"], setting, size)
-    period = read_count(document["period"], "period", least=1)
-    if len(loop.outputs) != period + size or not loop.calls:
-        raise ValueError("the loop does not make a call, a point for each step and the next state")
-    return Recurrence(opening, loop, period)
+    return fields.as_recurrence(opening, loop, document["period"])
 
 
 def _read_lyapunov(written: Document, question: RateQuestion, bound: float) -> Lyapunov:

@@ -47,6 +47,11 @@ class Reading:
             self._sizes = np.maximum(self._sizes, np.linalg.norm(claim.witness.coordinates, axis=1))
 
     @property
+    def weights(self) -> dict[str, float]:
+        """Every multiplier, by name."""
+        return self._weights
+
+    @property
     def shares(self) -> list[float]:
         """The weight of the metric at each point where it is taken."""
         return [self._weights[name] for name in self._sdp.metric_names]

@@ -34,18 +34,11 @@ SPELLING = (
 _LARGEST_EXPONENT = 1000
 
 
-def over(field: Field, setting: Setting) -> Setting:
-    """Return a setting whose μ is q·L in a field, where q may be the variable."""
-    if field.variable is None:
-        return setting
-    return replace(setting, mu=cast(Fraction, field.q * field.convert(setting.L)))
-
-
 def exact_run(field: Field, method: Method, k: int, setting: Setting) -> StepTable:
     """Trace a method. The table has no repeats, and its outputs are x₀ and each point yielded."""
     run = _ExactRun(method, field)
     number = partial(_traced, run)
-    in_field = over(field, setting)
+    in_field = setting.over(field)
     with exact_roots(number), silenced():
         outputs = write_run(run, method, k, in_field, number)
     if run.refusal:  # The method has caught it, and gone on.
@@ -58,16 +51,6 @@ def exact_table(field: Field, method: Method, k: int, setting: Setting) -> StepT
     """Return the table of a worst case."""
     table = as_measured(exact_run(field, method, k, setting), setting)
     return with_gradients_read(table, setting)
-
-
-def in_balls(field: Field, table: StepTable) -> StepTable:
-    """Return a table at the given q."""
-    with precision(table.bits):
-        steps = tuple(
-            step._replace(numbers=tuple(field.enclose(field.convert(n)) for n in step.numbers))
-            for step in table.steps
-        )
-    return replace(table, steps=steps, arithmetic=BALLS)
 
 
 class _ExactRun(TracedRun):

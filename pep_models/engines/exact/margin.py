@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import clarabel
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from pep_models.model.evidence import Array
@@ -23,8 +24,8 @@ class Centred(NamedTuple):
     margin: float
 
 
-def widest_margin(equations: Array, matrices: Array) -> Centred | None:
-    """Maximise m subject to E·(y, −1) = 0, y ≥ m, and M[−1] − Σ y_i·M[i] ⪰ m·I.
+def widest_margin(equations: Array, matrices: Array, signed: NDArray[np.bool_]) -> Centred | None:
+    """Maximise m subject to E·(y, −1) = 0, y ≥ m where `signed`, and M[−1] − Σ y_i·M[i] ⪰ m·I.
 
     Return None if the equations have no solution.
     """
@@ -37,9 +38,9 @@ def widest_margin(equations: Array, matrices: Array) -> Centred | None:
         return None
     free = right[rank:].T
     if free.size:
-        y = y + free @ _best_move(y, free, matrices)
+        y = y + free @ _best_move(y, free, matrices, signed)
     eigenvalues = np.linalg.eigvalsh(remainder(y, matrices))
-    return Centred(y, float(np.min([*y, *eigenvalues, _LARGEST_MARGIN])))
+    return Centred(y, float(np.min([*y[signed], *eigenvalues, _LARGEST_MARGIN])))
 
 
 def remainder(y: Array, matrices: Array) -> Array:
@@ -47,22 +48,22 @@ def remainder(y: Array, matrices: Array) -> Array:
     return np.asarray(matrices[-1] - np.tensordot(y, matrices[:-1], 1))
 
 
-def _best_move(y: Array, free: Array, matrices: Array) -> Array:
-    count, width = free.shape
+def _best_move(y: Array, free: Array, matrices: Array, signed: NDArray[np.bool_]) -> Array:
+    count, width = free[signed].shape
     side = matrices.shape[1]
     rows, columns = np.tril_indices(side)
     scale = np.where(rows == columns, 1.0, np.sqrt(2))
     packed = matrices[:, rows, columns] * scale
     A = np.block(
         [
-            [-free, np.ones((count, 1))],
+            [-free[signed], np.ones((count, 1))],
             [np.zeros((1, width)), np.ones((1, 1))],
             [free.mean(axis=0, keepdims=True) / _LARGEST_MEAN, np.zeros((1, 1))],
             [packed[:-1].T @ free, np.eye(side)[rows, columns][:, None]],
         ]
     )
     limits = [_LARGEST_MARGIN, 1 - y.mean() / _LARGEST_MEAN]
-    b = np.concatenate([y, limits, packed[-1] - y @ packed[:-1]])
+    b = np.concatenate([y[signed], limits, packed[-1] - y @ packed[:-1]])
     cones = [clarabel.NonnegativeConeT(count + len(limits))]
     if side:
         cones.append(clarabel.PSDTriangleConeT(side))

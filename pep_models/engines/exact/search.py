@@ -7,7 +7,7 @@ y. With few enough candidates they leave little or nothing free, and what is fre
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -15,16 +15,16 @@ import numpy as np
 from flint import fmpq
 from scipy import linalg
 
-from pep_models.checker.expressions import Expression
+from pep_models.checker.expressions import Expression, weighted_sum
 from pep_models.checker.field import Field, Number
-from pep_models.checker.identity import Numbers, rows_over, zeros
-from pep_models.checker.run import RunSdp
+from pep_models.checker.identity import Numbers, matrix_of, values_of, zeros
+from pep_models.checker.line import LineRun
+from pep_models.engines.exact.frame import Frame
+from pep_models.engines.exact.squares import factored
 from pep_models.engines.exact.margin import Centred, remainder, widest_margin
 from pep_models.model.elimination import Echelon
 from pep_models.model.evidence import Array
 from pep_models.resources import Deadline
-
-Accepts: TypeAlias = Callable[[dict[str, Number]], bool]
 
 _FEASIBLE = -2e-9  # the least margin that the solver's error explains
 _FAINT = (1e-2, 1e-4, 1e-6)  # shares of the largest multiplier, to drop all at once
@@ -38,23 +38,23 @@ _log = logging.getLogger(__name__)
 
 
 class Search:
-    """One identity to find. `sizes` has the length to expect of each basis vector that is free."""
+    """One identity to find. The multipliers of the candidates in `signless` may be negative."""
 
     def __init__(
         self,
-        sdp: RunSdp,
+        frame: Frame,
         claimed: Expression,
         candidates: Mapping[str, Expression],
-        sizes: Mapping[int, float],
         deadline: Deadline,
+        signless: Container[str] = (),
     ) -> None:
         self._expressions = [*candidates.values(), claimed]
         self._columns = {name: column for column, name in enumerate(candidates)}
         self._deadline = deadline
-        self._basis = list(sizes)
-        self._sizes = np.array(list(sizes.values()))
-        self._rows = rows_over(sdp, self._basis)
-        self._value_count = len(sdp.values)
+        self._signless = signless
+        self._frame = frame
+        self._sizes = frame.sizes
+        self._rows = frame.rows
         self._kernel: list[Numbers] = []
         self._exact_columns: dict[tuple[int, int], Numbers] = {}
         self._set_floats()
@@ -62,14 +62,14 @@ class Search:
     def _set_floats(self) -> None:
         """Write each expression as a matrix and a row of values, scaled to the length 1."""
         rows = {node: row.astype(float) * self._sizes for node, row in self._rows.items()}
-        side = len(self._basis)
+        side = len(self._sizes)
         matrices = np.zeros((len(self._expressions), side, side))
         for matrix, expression in zip(matrices, self._expressions, strict=True):
             self._deadline.enforce()
             for weight, left, right in expression.products:
                 matrix += float(weight) * np.outer(rows[left], rows[right])
         matrices = (matrices + matrices.transpose(0, 2, 1)) / 2
-        values = np.array([self._values_of(each).astype(float) for each in self._expressions])
+        values = np.array([values_of(self._frame.sdp, each) for each in self._expressions], float)
         lengths = np.linalg.norm(matrices, axis=(1, 2))
         by_values = np.abs(values).max(axis=1, initial=0)
         self._scales = np.where(lengths > 0, lengths, np.where(by_values > 0, by_values, 1))
@@ -78,17 +78,9 @@ class Search:
         largest = np.abs(values).max(axis=0)
         self._values = values[:, largest > 0] / largest[largest > 0]
 
-    def _values_of(self, expression: Expression) -> Numbers:
-        """Return the weight of each value, and then the constant."""
-        weights = zeros(self._value_count + 1)
-        for weight, index in expression.values:
-            weights[index] += weight
-        weights[-1] += expression.constant
-        return weights
-
-    def add_tie(self, vectors: Mapping[int, Number]) -> None:
+    def add_tie(self, run: LineRun) -> None:
         """Ask that every square be 0 on a one-dimensional run."""
-        self._kernel.append(np.array([vectors[node] for node in self._basis], dtype=object))
+        self._kernel.append(self._frame.coordinates(run))
 
     def is_feasible(self, names: Sequence[str]) -> bool:
         """Tell whether these candidates seem to be enough."""
@@ -117,7 +109,7 @@ class Search:
                 weights = found
         return kept
 
-    def exactly(self, names: Sequence[str], accepts: Accepts) -> dict[str, Number] | None:
+    def exactly(self, names: Sequence[str]) -> dict[str, Number] | None:
         """Find exact multipliers for these candidates. If S is singular, guess why, and go on."""
         known = len(self._kernel)
         try:
@@ -126,7 +118,7 @@ class Search:
                     return None
                 scales = self._scales[self._chosen(names)]
                 guess = dict(zip(names, centred.y * scales[-1] / scales[:-1], strict=True))
-                if (found := self.near(guess, accepts)) is not None:
+                if (found := self.near(guess)) is not None:
                     return found
                 if not self._extend_kernel(names, centred):
                     return None
@@ -135,10 +127,10 @@ class Search:
             del self._kernel[known:]
             self._exact_columns.clear()
 
-    def near(self, guess: Mapping[str, float], accepts: Accepts) -> dict[str, Number] | None:
+    def near(self, guess: Mapping[str, float]) -> dict[str, Number] | None:
         """Solve for the largest multipliers, and round the others, from coarse to fine."""
         _log.info("solving for %d multipliers exactly", len(guess))
-        names = sorted(guess, key=lambda name: -guess[name] * self._scales[self._columns[name]])
+        names = sorted(guess, key=lambda name: -abs(guess[name]) * self._scales[self._columns[name]])
         echelon = Echelon()
         for equation in np.array([self._equations_of(c) for c in self._chosen(names)]).T:
             self._deadline.enforce()
@@ -153,9 +145,20 @@ class Search:
                 others = (row[c] * number for c, number in zip(free, rounded, strict=True))
                 found[names[column]] = row[-1] - sum(others, fmpq(0))
             multipliers = {name: found[name] for name in self._columns if found.get(name)}
-            if all(float(each) >= 0 for each in multipliers.values()) and accepts(multipliers):
+            if self._is_proof(multipliers):
                 return multipliers
         return None
+
+    def left_over(self, multipliers: Mapping[str, Number]) -> Expression:
+        """Return what is claimed, less the weighted candidates."""
+        used = [(-y, self._expressions[self._columns[name]]) for name, y in multipliers.items()]
+        return self._expressions[-1] + weighted_sum(used)
+
+    def _is_proof(self, multipliers: Mapping[str, Number]) -> bool:
+        if any(float(y) < 0 for name, y in multipliers.items() if name not in self._signless):
+            return False
+        S = matrix_of(self.left_over(multipliers), self._rows)
+        return factored(S, reversed(range(len(S))), self._deadline) is not None
 
     def _chosen(self, names: Sequence[str]) -> list[int]:
         """Return the columns of some candidates, and then that of what is claimed."""
@@ -164,7 +167,7 @@ class Search:
     def _equations_of(self, column: int) -> Numbers:
         """Return an expression's weights on the values, and its matrix times each kernel vector."""
         expression = self._expressions[column]
-        parts = [self._values_of(expression)]
+        parts = [values_of(self._frame.sdp, expression)]
         for number, v in enumerate(self._kernel):
             if (column, number) not in self._exact_columns:
                 self._deadline.enforce()
@@ -181,7 +184,7 @@ class Search:
     def _split_space(self) -> tuple[Array, Array]:
         """Return orthonormal bases of the known kernel and of its complement, in scaled vectors."""
         if not self._kernel:
-            return np.zeros((len(self._basis), 0)), np.eye(len(self._basis))
+            return np.zeros((len(self._sizes), 0)), np.eye(len(self._sizes))
         kernel = np.array(self._kernel).astype(float) / self._sizes
         kernel /= np.linalg.norm(kernel, axis=1, keepdims=True)
         return linalg.orth(kernel.T, rcond=1e-12), linalg.null_space(kernel, rcond=1e-12)
@@ -193,7 +196,8 @@ class Search:
         matrices = self._matrices[chosen]
         on_kernel = (matrices @ kernel).reshape(len(chosen), -1)
         equations = np.hstack([self._values[chosen], on_kernel]).T
-        found = widest_margin(equations, complement.T @ matrices @ complement)
+        signed = np.array([name not in self._signless for name in names], dtype=bool)
+        found = widest_margin(equations, complement.T @ matrices @ complement, signed)
         return found if found and found.margin >= _FEASIBLE else None
 
     def _weights(self, names: Sequence[str]) -> dict[str, float] | None:
@@ -243,7 +247,7 @@ def _simplest(entry: float) -> Number | None:
 def _roundings(guesses: Sequence[float]) -> Iterator[list[Number]]:
     """Yield some numbers to more and more significant digits."""
     for digits in _DIGITS if guesses else _DIGITS[:1]:
-        yield [Field.convert(Fraction(f"{max(each, 0):.{digits - 1}e}")) for each in guesses]
+        yield [Field.convert(Fraction(f"{each:.{digits - 1}e}")) for each in guesses]
 
 
 def decimal_above(bound: float, share: float) -> Number:

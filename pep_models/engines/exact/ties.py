@@ -21,10 +21,11 @@ _NO_KINK = fmpq(0)
 
 
 class Slowest(NamedTuple):
-    """The largest ratio found, and each run that has it."""
+    """The largest ratio found, each run that has it, and all the runs."""
 
     ratio: Number
     ties: list[LineRun]
+    runs: list[LineRun]
 
 
 def linear_problems(sdp: RunSdp) -> Iterator[dict[str, LineMember]]:
@@ -56,7 +57,7 @@ def slowest(field: Field, sdp: WorstCaseSdp, deadline: Deadline) -> Slowest | No
     if not runs:
         return None
     best = max((ratio for ratio, _ in runs), key=float)
-    return Slowest(best, [run for ratio, run in runs if ratio == best])
+    return Slowest(best, [run for ratio, run in runs if ratio == best], [run for _, run in runs])
 
 
 def _least(term: Term) -> Number:

@@ -10,18 +10,23 @@ from pep_models.checker.field import Number
 from pep_models.checker.line import LineRun
 from pep_models.checker.run import SOLUTION, RunSdp
 from pep_models.checker.worst_case import START, WorstCaseSdp
-from pep_models.engines.exact.search import Accepts, Search
+from pep_models.engines.exact.search import Search
+from pep_models.engines.exact.frame import Frame
+from pep_models.engines.exact.squares import ways_to_write
+from pep_models.engines.exact.ties import Slowest
+from pep_models.model.vocabulary import NamedSum, Vocabulary
 from pep_models.resources import Deadline
 
 _PAIR = re.compile(r"([^.(]+)\S*\((\S+), (\S+)\)")
 _REACHES = (0, 1, 2)  # how far apart two samples may be, before any two may
-_MOST_PRUNED = 60  # inequalities of a proof that is not tight. More are for no one to read.
+_MOST_PRUNED = 100  # inequalities of a proof that is not tight. More are for no one to read.
 
 
-def active_constraints(sdp: RunSdp, ties: Sequence[LineRun]) -> dict[str, Expression]:
+def active_constraints(sdp: RunSdp, ties: Sequence[LineRun], deadline: Deadline) -> dict[str, Expression]:
     """Return the constraints that no tie leaves slack. Only those can be in a tight proof."""
     active = {}
     for name in sdp.constraint_names():
+        deadline.enforce()
         expression = sdp.constraint(name).expression
         if name in sdp.named or not any(_is_slack(run, expression) for run in ties):
             active[name] = expression
@@ -54,52 +59,54 @@ def widening(sdp: RunSdp, names: Sequence[str]) -> Iterator[list[str]]:
 
 
 def _search(
-    sdp: WorstCaseSdp,
-    bound: Number,
-    ties: Sequence[LineRun],
-    sizes: Mapping[int, float],
-    deadline: Deadline,
+    frame: Frame, sdp: WorstCaseSdp, bound: Number, ties: Sequence[LineRun], deadline: Deadline
 ) -> tuple[Search, list[str]]:
     """Pose  bound·start − objective = Σ y·constraint + squares."""
-    candidates = active_constraints(sdp, ties)
+    candidates = active_constraints(sdp, ties, deadline)
     del candidates[START]
-    search = Search(sdp, sdp.start * bound - sdp.objective, candidates, sizes, deadline)
+    search = Search(frame, sdp.start * bound - sdp.objective, candidates, deadline)
     for run in ties:
-        search.add_tie(run.vectors)
+        search.add_tie(run)
     return search, list(candidates)
 
 
-def tight_multipliers(
-    sdp: WorstCaseSdp,
-    bound: Number,
-    ties: Sequence[LineRun],
-    sizes: Mapping[int, float],
-    accepts: Accepts,
-    deadline: Deadline,
-) -> dict[str, Number] | None:
-    """Find a short proof of a bound that these runs attain."""
-    search, names = _search(sdp, bound, ties, sizes, deadline)
+def tight_proofs(sdp: WorstCaseSdp, slowest: Slowest, deadline: Deadline) -> Iterator[list[NamedSum]]:
+    """Yield short proofs of the ratio that some runs attain, each written in a few ways."""
+    vocabulary = Vocabulary(sdp)
+    frame = Frame(vocabulary, slowest.runs)
+    search, names = _search(frame, sdp, slowest.ratio, slowest.ties, deadline)
     for chosen in filter(search.is_feasible, widening(sdp, names)):
-        for kept in (search.pruned(chosen, chosen), chosen):
-            if (found := search.exactly(kept, accepts)) is not None:
-                return found
-    return None
+        found = search.exactly(search.pruned(chosen, chosen)) or search.exactly(chosen)
+        if found:
+            yield _written(vocabulary, search, found, deadline)
 
 
-def loose_multipliers(
+def loose_proof(
     sdp: WorstCaseSdp,
     bound: Number,
     guess: Mapping[str, float],
-    sizes: Mapping[int, float],
-    accepts: Accepts,
+    runs: Sequence[LineRun],
     deadline: Deadline,
-) -> dict[str, Number] | None:
-    """Find a proof of a bound with room to spare. `guess` proves a lower one, in floats."""
-    search, names = _search(sdp, bound, [], sizes, deadline)
-    known = set(names)
-    long = search.near({name: y for name, y in guess.items() if name in known}, accepts)
+) -> list[NamedSum]:
+    """Find a proof of a bound with room to spare, if any. `guess` proves a lower one, in floats."""
+    vocabulary = Vocabulary(sdp)
+    search, names = _search(Frame(vocabulary, runs), sdp, bound, [], deadline)
+    long = search.near({name: guess[name] for name in names if name in guess})
+    proof = _written(vocabulary, search, long, deadline) if long else []
     with suppress(TimeoutError):
-        chosen = next(filter(search.is_feasible, widening(sdp, names)), [])
-        if 0 < len(chosen) <= _MOST_PRUNED:
-            return search.exactly(search.pruned(chosen, chosen), accepts) or long
-    return long
+        for chosen in widening(sdp, names):
+            if proof and len(chosen) > _MOST_PRUNED:
+                break
+            if not search.is_feasible(chosen):
+                continue
+            kept = search.pruned(chosen, chosen) if len(chosen) <= _MOST_PRUNED else chosen
+            if found := search.exactly(kept):
+                return _written(vocabulary, search, found, deadline)
+    return proof
+
+
+def _written(
+    vocabulary: Vocabulary, search: Search, multipliers: Mapping[str, Number], deadline: Deadline
+) -> list[NamedSum]:
+    ways = ways_to_write(vocabulary, search.left_over(multipliers), deadline)
+    return [NamedSum(multipliers, squares) for squares in ways]
