@@ -37,6 +37,19 @@ class Frame:
             found.append(entry)
         return np.array(found, dtype=object)
 
+    def steepest(self, earlier: Numbers, index: int) -> Number | None:
+        """Return the w at which a call is as steep as its class allows: s = Lx, or else x = 0.
+
+        `earlier` has the coordinates before this one, and then zeros.
+        """
+        call = self._calls.get(self._basis[index])
+        if call is None:
+            return None
+        row = self.rows[call.x]
+        if call.term.is_smooth:
+            row = row * Field.convert(call.term.greatest_curvature) - self.rows[call.s]
+        return -(row @ earlier) / row[index] if row[index] else None
+
     def _row_of(self, node: int) -> Numbers:
         if node in self._pivots:
             return self.rows[ZERO]

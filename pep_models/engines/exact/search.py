@@ -21,6 +21,7 @@ from pep_models.checker.identity import Numbers, matrix_of, values_of, zeros
 from pep_models.checker.line import LineRun
 from pep_models.engines.exact.frame import Frame
 from pep_models.engines.exact.squares import factored
+from pep_models.engines.exact.kernel import simple_vectors
 from pep_models.engines.exact.margin import Centred, remainder, widest_margin
 from pep_models.model.elimination import Echelon
 from pep_models.model.evidence import Array
@@ -29,8 +30,6 @@ from pep_models.resources import Deadline
 _FEASIBLE = -2e-9  # the least margin that the solver's error explains
 _FAINT = (1e-2, 1e-4, 1e-6)  # shares of the largest multiplier, to drop all at once
 _SINGULAR = (1e-7, 1e-5, 1e-3)  # eigenvalues that may be the solver's error
-_KERNEL_DENOMINATOR = 200
-_KERNEL_ERROR = 2e-3
 _KERNEL_ROUNDS = 3
 _DIGITS = (1, 2, 3, 4, 6, 8, 10, 13, 17)
 
@@ -211,8 +210,8 @@ class Search:
         known = Echelon(self._kernel)
         before = list(self._kernel)
         for threshold in _SINGULAR:
-            kernel = axes[:, eigenvalues < threshold].T * self._sizes
-            simple = [v for v in _simple_rows(kernel) if known.add(v)]
+            kernel = axes[:, eigenvalues < threshold].T
+            simple = [v for v in simple_vectors(self._frame, kernel) if known.add(v)]
             self._kernel[:] = before + simple
             if simple and self.is_feasible(names):
                 return True
@@ -223,25 +222,6 @@ class Search:
 
 def _dot(first: Numbers, second: Numbers) -> Number:
     return sum((first[i] * second[i] for i in np.flatnonzero(first)), fmpq(0))
-
-
-def _simple_rows(rows: Array) -> Iterator[Numbers]:
-    """Yield the rows of an echelon form whose entries are all near short fractions."""
-    if not len(rows):
-        return
-    _, _, order = linalg.qr(rows, pivoting=True)
-    for row in np.linalg.solve(rows[:, order[: len(rows)]], rows):
-        simple = [_simplest(entry) for entry in row]
-        if None not in simple:
-            yield np.array(simple, dtype=object)
-
-
-def _simplest(entry: float) -> Number | None:
-    for denominator in range(1, _KERNEL_DENOMINATOR):
-        numerator = round(entry * denominator)
-        if abs(entry * denominator - numerator) < _KERNEL_ERROR:
-            return fmpq(numerator, denominator)
-    return None
 
 
 def _roundings(guesses: Sequence[float]) -> Iterator[list[Number]]:
