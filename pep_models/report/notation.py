@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_poly
 from pep_models.checker.classes import Term
 from pep_models.checker.field import Element, Field, Number, RationalFunction, Surd
 
-_LEAST_DECIMAL_PLACES = 3  # A fraction such as 81/100 is left as it is.
+_LEAST_DECIMAL_PLACES = 5  # A fraction such as 81/100 is left as it is.
 
 
 class Factors(NamedTuple):

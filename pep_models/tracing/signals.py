@@ -11,6 +11,7 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 from flint import arb, arb_mat
 
 from pep_models.checker.balls import Ball, precision
+from pep_models.checker.identity import Numbers
 from pep_models.checker.table import Step, StepTable, combine
 from pep_models.methods.method import Method
 from pep_models.problems.setting import Setting
@@ -23,12 +24,12 @@ from pep_models.tracing.trace import table_of
 STEPS_SEEN = 400
 _OUTPUTS_SEEN = 100  # of a method that yields nothing, and so is traced anew for each
 _OTHER_HORIZONS = (5, 12)  # at which a method that yields must begin as the long run does
-_SPARE = 4  # steps at the end, whose calls may reach no output
+SPARE_STEPS = 4  # steps at the end, whose calls may reach no output
 # Two signals are equal within this share of their size: far above what floats or balls lose.
 _ROUNDED_TOLERANCE = 1e-11
 _EXACT_TOLERANCE = 2.0**-400
 
-Vector = TypeVar("Vector", arb, arb_mat)  # A table is run on numbers, or on rows of coordinates.
+Vector = TypeVar("Vector", arb, arb_mat, Numbers)  # A table is run on numbers, or on rows.
 Answer: TypeAlias = Callable[[int, Vector], Vector]  # of a call's number, from 0, and of its input
 
 
@@ -143,18 +144,24 @@ def watch(method: Method, setting: Setting) -> tuple[Setting, Steps, tuple[str, 
     """Trace a long run. Raises `NoRateError` if a shorter one is not its beginning."""
     setting, confirmed = table_of(method, STEPS_SEEN, setting)
     long = merge_repeats(confirmed.table, setting.terms)
-    yields = long.outputs[1:]
-    if len(yields) > STEPS_SEEN and yields[0] == 0:  # It yields x₀ before its first step.
-        yields = yields[1:]
     with precision(long.bits), silenced():
-        if len(yields) in (STEPS_SEEN, STEPS_SEEN + 1):
+        if steps := yielded_steps(long, STEPS_SEEN):
             _check_short_runs(method, setting, long)
-            steps = Steps.of(drop_unused(replace(long, outputs=yields[:STEPS_SEEN])))
-            steps = replace(steps, ends=steps.ends[:-_SPARE])
         else:
             horizons = range(1, _OUTPUTS_SEEN + 1)
-            steps = _with_outputs_of(long, [_shorter(method, k, setting, long) for k in horizons])
+            steps = with_outputs_of(long, [_shorter(method, k, setting, long) for k in horizons])
     return setting, steps, confirmed.notes
+
+
+def yielded_steps(long: StepTable, horizon: int) -> Steps | None:
+    """Cut a run into steps, if it yields a point for each."""
+    yields = long.outputs[1:]
+    if len(yields) > horizon and yields[0] == 0:  # It yields x₀ before its first step.
+        yields = yields[1:]
+    if len(yields) not in (horizon, horizon + 1):
+        return None
+    steps = Steps.of(drop_unused(replace(long, outputs=yields[:horizon])))
+    return replace(steps, ends=steps.ends[:-SPARE_STEPS])
 
 
 def _check_short_runs(method: Method, setting: Setting, long: StepTable) -> None:
@@ -219,7 +226,7 @@ def _last_line(method: Method, k: int, setting: Setting) -> str:
     return f"{frames[0].f_code.co_filename}, line {frames[0].f_lineno}"
 
 
-def _with_outputs_of(long: StepTable, shorts: list[StepTable]) -> Steps:
+def with_outputs_of(long: StepTable, shorts: list[StepTable]) -> Steps:
     """Add each horizon's output to the long run. Later steps are taken to be as long."""
     steps = list(long.steps)
     outputs = []
@@ -232,7 +239,7 @@ def _with_outputs_of(long: StepTable, shorts: list[StepTable]) -> Steps:
         outputs.append(len(steps))
     table = replace(long, steps=tuple(steps), outputs=tuple(outputs))
     ends = [0, *(len(short.calls) for short in shorts)]
-    strides = {end - start for start, end in pairwise(ends[_SPARE:])}
+    strides = {end - start for start, end in pairwise(ends[SPARE_STEPS:])}
     if len(strides) == 1 and (stride := strides.pop()) > 0:
-        ends += range(ends[-1] + stride, len(table.calls) - _SPARE * stride, stride)
+        ends += range(ends[-1] + stride, len(table.calls) - SPARE_STEPS * stride, stride)
     return Steps(table, ends)

@@ -6,7 +6,7 @@ signals span all the others, and the next state is the same few, one period late
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import islice
 from typing import TypeVar
@@ -14,12 +14,14 @@ from typing import TypeVar
 from flint import arb, arb_mat
 
 from pep_models.checker.balls import Ball, is_nil, precision, stack, unit_rows
+from pep_models.checker.identity import Numbers
 from pep_models.checker.recurrence import Recurrence
 from pep_models.checker.table import Step, StepTable
 from pep_models.model.recurrence import OPENING_STEPS
 from pep_models.tracing.signals import NoRateError, Signals, Steps, first_difference, lively
 
-Signal = TypeVar("Signal", arb, arb_mat)
+Signal = TypeVar("Signal", arb, arb_mat, Numbers)
+Row = TypeVar("Row", arb_mat, Numbers)  # of balls, or of exact numbers
 
 LONGEST_PERIOD = 32
 LARGEST_STATE = 10
@@ -58,9 +60,9 @@ def departure(steps: Steps, recurrence: Recurrence) -> int | None:
 def recurrence_of(steps: Steps) -> Recurrence:
     """Find the recurrence that a run follows, or raise `NoRateError`."""
     period = _period(steps)
-    depth = period * math.ceil(_PROBES / period)  # steps, in which the whole state shows
+    depth = depth_of(period)
     future = _future(steps, period, depth)
-    seen = _rows(future[:depth])
+    seen = shown(future[:depth])
     chosen = _spanning(list(map(_of_the_past, seen)), rounded=steps.table.rounded)
     if len(chosen) > LARGEST_STATE:
         raise NoRateError(f"its memory has no end, or holds more than {LARGEST_STATE} vectors")
@@ -70,16 +72,19 @@ def recurrence_of(steps: Steps) -> Recurrence:
     def over_state(row: arb_mat) -> list[Ball]:
         return [*(_of_the_past(row) * to_state).entries(), *row.entries()[_PROBES:]]
 
-    later = _rows(future[period:])
-    yields = [step.output for step in future[:period] if step.output is not None]
-    outputs = [*yields, *(later[index] for index in chosen)]
-    loop = _table(steps.table, _joined(future[:period]), outputs, over_state, len(chosen))
-    recurrence = Recurrence(_opening(steps, chosen, depth), loop, period)
+    loop = loop_of(steps.table, future, period, chosen, over_state)
+    opening = opening_of(steps, chosen, depth, unit_rows, arb_mat.entries)
+    recurrence = Recurrence(opening, loop, period)
     if (step := departure(steps, recurrence)) is not None:
         raise NoRateError(
             f"its memory has no end: at step {step} it reaches beyond all it has held"
         )
     return recurrence
+
+
+def depth_of(period: int) -> int:
+    """Count the steps in which the whole state shows."""
+    return period * math.ceil(_PROBES / period)
 
 
 def _joined(steps: list[Signals[Signal]]) -> Signals[Signal]:
@@ -99,14 +104,35 @@ def _future(steps: Steps, period: int, depth: int) -> list[Signals[arb_mat]]:
         for _ in range(steps.ends[cut] + 1)
     ]
     answers = unit_rows(_PROBES + calls)[_PROBES:]
-    return _responses(steps, [*past, *answers], cut + period + depth)[cut:]
+    return responses(steps, [*past, *answers], cut + period + depth)[cut:]
 
 
-def _opening(steps: Steps, chosen: list[int], depth: int) -> StepTable:
-    early = _responses(steps, unit_rows(steps.ends[OPENING_STEPS] + 1), OPENING_STEPS + depth)
-    seen = _rows(early[OPENING_STEPS:])
+def loop_of(
+    like: StepTable,
+    future: list[Signals[Row]],
+    period: int,
+    chosen: list[int],
+    over_state: Callable[[Row], Iterable[Ball]],
+) -> StepTable:
+    """Write the period after a cut as a table. The state is the `chosen` of what is shown."""
+    later = shown(future[period:])
+    yields = [step.output for step in future[:period] if step.output is not None]
+    outputs = [*yields, *(later[index] for index in chosen)]
+    return _table(like, _joined(future[:period]), outputs, over_state, len(chosen))
+
+
+def opening_of(
+    steps: Steps,
+    chosen: list[int],
+    depth: int,
+    units: Callable[[int], list[Row]],
+    entries: Callable[[Row], Iterable[Ball]],
+) -> StepTable:
+    """Write the steps from x₀ to the first state as a table."""
+    early = responses(steps, units(steps.ends[OPENING_STEPS] + 1), OPENING_STEPS + depth)
+    seen = shown(early[OPENING_STEPS:])
     state = [seen[index] for index in chosen]
-    return _table(steps.table, _joined(early[:OPENING_STEPS]), state, arb_mat.entries, 1)
+    return _table(steps.table, _joined(early[:OPENING_STEPS]), state, entries, 1)
 
 
 def _period(steps: Steps) -> int:
@@ -140,7 +166,7 @@ def _change(steps: Steps, skipped: int, shift: int) -> int | None:
     return None if agreed is None else skipped + shift + agreed + 1
 
 
-def _responses(steps: Steps, given: list[arb_mat], count: int) -> list[Signals[arb_mat]]:
+def responses(steps: Steps, given: list[Row], count: int) -> list[Signals[Row]]:
     """Run on rows, with these for x₀ and the first answers, and with 0 for all later ones."""
     x0, *answers = given
     run = steps.signals(x0, lambda call, v: answers[call] if call < len(answers) else x0 * 0)
@@ -150,7 +176,7 @@ def _responses(steps: Steps, given: list[arb_mat], count: int) -> list[Signals[a
     return found
 
 
-def _rows(steps: list[Signals[arb_mat]]) -> list[arb_mat]:
+def shown(steps: list[Signals[Row]]) -> list[Row]:
     """List all that these steps show: each one's inputs, and then its output."""
     return [row for step in steps for row in (*step.inputs, step.output) if row is not None]
 
@@ -183,25 +209,26 @@ def _spanning(rows: list[arb_mat], *, rounded: bool) -> list[int]:
 
 def _table(
     like: StepTable,
-    made: Signals[arb_mat],
-    outputs: list[arb_mat],
-    weights_of: Callable[[arb_mat], list[Ball]],
+    made: Signals[Row],
+    outputs: list[Row],
+    weights_of: Callable[[Row], Iterable[Ball]],
     starts: int,
 ) -> StepTable:
     """Write calls and outputs as sums over some starts and over the answers so far."""
     steps: list[Step] = []
     points = list(range(starts))
+    nothing = {0: like.arithmetic.convert(0)}
 
     def add(step: Step) -> int:
         steps.append(step)
         return starts + len(steps) - 1
 
-    def add_sum(row: arb_mat) -> int:
+    def add_sum(row: Row) -> int:
         pairs = zip(points, weights_of(row), strict=False)
-        weights = {point: weight for point, weight in pairs if not is_nil(weight)} or {0: arb(0)}
+        weights = {point: weight for point, weight in pairs if not is_nil(weight)} or nothing
         return add(Step("sum", tuple(weights), tuple(weights.values())))
 
     for call, row in zip(made.calls, made.inputs, strict=True):
         points.append(add(call._replace(sources=(add_sum(row),))))
     ends = tuple(map(add_sum, outputs))
-    return StepTable(tuple(steps), ends, like.bits, like.rounded, starts)
+    return replace(like, steps=tuple(steps), outputs=ends, starts=starts)

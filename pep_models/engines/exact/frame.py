@@ -31,7 +31,7 @@ class Frame:
         """Return those of a one-dimensional run."""
         found = []
         for node in self._basis:
-            entry = self._centred(run, node)
+            entry = self._centred(run, node) if node in run.vectors else fmpq(0)
             if call := self._calls.get(node):
                 entry -= self._centred(run, call.x) * Field.convert(call.term.least_curvature)
             found.append(entry)

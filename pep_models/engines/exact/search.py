@@ -27,7 +27,9 @@ from pep_models.model.elimination import Echelon
 from pep_models.model.evidence import Array
 from pep_models.resources import Deadline
 
-_FEASIBLE = -2e-9  # the least margin that the solver's error explains
+# The least margin that the solver's error explains. A tight proof has no room, which costs digits.
+_FEASIBLE = -2e-9
+_FEASIBLE_IF_TIGHT = -2e-7
 _FAINT = (1e-2, 1e-4, 1e-6)  # shares of the largest multiplier, to drop all at once
 _SINGULAR = (1e-7, 1e-5, 1e-3)  # eigenvalues that may be the solver's error
 _KERNEL_ROUNDS = 3
@@ -197,7 +199,8 @@ class Search:
         equations = np.hstack([self._values[chosen], on_kernel]).T
         signed = np.array([name not in self._signless for name in names], dtype=bool)
         found = widest_margin(equations, complement.T @ matrices @ complement, signed)
-        return found if found and found.margin >= _FEASIBLE else None
+        least = _FEASIBLE_IF_TIGHT if self._kernel else _FEASIBLE
+        return found if found and found.margin >= least else None
 
     def _weights(self, names: Sequence[str]) -> dict[str, float] | None:
         found = self._solve(names)
