@@ -2,6 +2,7 @@
 
 import json
 
+from pep_models.analysis.exact_kinds import ExactProof, ExactRateProof
 from pep_models.analysis.kinds import Proof, RateProof, WorstCaseProof
 from pep_models.checker.errors import ProofError
 from pep_models.errors import InputError
@@ -11,7 +12,7 @@ from pep_models.results.row import printable
 
 MAX_MEGABYTES = 256
 _LONGEST_INDENTED = 2**20  # characters; a longer file is for no one to read
-_KINDS: tuple[type[Proof], ...] = (WorstCaseProof, RateProof)
+_KINDS: tuple[type[Proof], ...] = (WorstCaseProof, RateProof, ExactProof, ExactRateProof)
 
 
 class Certificate:

@@ -14,7 +14,9 @@ from pep_models.engines.exact.lyapunov import Found, LyapunovSearch
 from pep_models.engines.exact.modes import Mode, modes_with
 from pep_models.engines.exact.search import decimal_above
 from pep_models.methods.method import Method
+from pep_models.model.evidence import is_certified
 from pep_models.model.exact_table import asymptotics_of
+from pep_models.process import one_thread
 from pep_models.proof.exact import ExactRateClaim, Example
 from pep_models.proof.exact_document import (
     MOST_CALLS,
@@ -27,6 +29,8 @@ from pep_models.resources import Deadline
 from pep_models.tracing.exact_recurrence import exact_recurrence
 
 _Form = Callable[[LyapunovSearch], Found | None]
+
+_SECONDS_UNASKED = 10  # for a search that only makes the usual function shorter
 
 _log = logging.getLogger(__name__)
 
@@ -45,11 +49,13 @@ def find_lyapunov(method: Method, claim: RateClaim, deadline: Deadline) -> Exact
     raise ProofError(f"no Lyapunov function in exact numbers was found within {ROOM[-1]:.0%}")
 
 
-def find_short_lyapunov(
-    method: Method, claim: RateClaim, deadline: Deadline
-) -> ExactRateClaim | None:
+def find_short_lyapunov(method: Method, claim: RateClaim) -> ExactRateClaim | None:
     """Find a tight function of a few of the method's own terms, if there is one."""
-    return _Searches(method, claim).tight([LyapunovSearch.short], deadline)
+    if claim.rounded or not is_certified(float(claim.lower), float(claim.upper)):
+        return None
+    with one_thread():
+        deadline = Deadline.after(_SECONDS_UNASKED)
+        return _Searches(method, claim).tight([LyapunovSearch.short], deadline)
 
 
 class _Searches:
@@ -81,7 +87,9 @@ class _Searches:
         """Return the factor of the lower bound, and the linear runs that have it exactly."""
         sdp = self._question.sdp(2)
         found: dict[Number, list[Mode]] = {}
-        for members, state in modes_with(self._field, sdp, float(self._claim.lower) ** self._period):
+        for members, state in modes_with(
+            self._field, sdp, float(self._claim.lower) ** self._period
+        ):
             with suppress(ProofError):
                 run = LineRun(self._field, sdp, members, list(state))
                 found.setdefault(factor_on(self._field, sdp, run), []).append((members, state))

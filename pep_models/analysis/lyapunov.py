@@ -17,8 +17,10 @@ from pep_models.model.forms import evaluate_in_floats
 from pep_models.model.recurrence import OPENING_STEPS
 from pep_models.model.table import in_floats
 from pep_models.problems.limits import read_count
-from pep_models.proof.named import Named, read_lyapunov
+from pep_models.proof.exact import ExactRateClaim
+from pep_models.proof.named import Named, read_lyapunov, read_short_lyapunov
 from pep_models.proof.rate import RateClaim
+from pep_models.report.exact_text import render_function
 from pep_models.report.lyapunov import render_lyapunov
 
 _MOST_PERIODS = 200_000  # that are run to find the solution
@@ -44,9 +46,10 @@ class _Period(NamedTuple):
 class LyapunovFunction:
     """A function of the last few steps that falls by a rate's `upper` with each. Print it."""
 
-    def __init__(self, claim: RateClaim) -> None:
+    def __init__(self, claim: RateClaim, short: ExactRateClaim | None = None) -> None:
         self._claim = claim
-        self._named = read_lyapunov(claim)
+        self._short = short
+        self._named = read_short_lyapunov(short) if short else read_lyapunov(claim)
 
     def along(
         self,
@@ -120,13 +123,15 @@ class LyapunovFunction:
 
             return value
 
-        return {name.term: evaluator(name.term) for name in self._named.values}
+        declared = self._claim.setting.declared
+        read = {name.term for name in self._named.values}
+        return {name: evaluator(name) for name in sorted(read) if declared[name].has_values}
 
     def _value(
         self, window: list[_Period], limit: _Period, evaluators: Mapping[str, _Evaluator]
     ) -> float:
         setting = self._claim.setting
-        sectors = {term.name: term.sectors[0] for term in setting.terms}
+        terms = {term.name: term for term in setting.terms}
 
         def with_limit(name: Named, kind: str) -> tuple[Array, Array]:
             period, position = divmod(name.position, len(limit.vectors(kind)))
@@ -137,9 +142,15 @@ class LyapunovFunction:
             """Return the rule of the class between a point and x*."""
             x, x_star = with_limit(name, "point")
             s, s_star = with_limit(name, "subgradient")
-            vectors = (x - x_star, s, 0 * x, s_star)
-            values = [evaluators[name.term](at) / float(setting.L) for at in (x, x_star)]
-            rule = pair_rule(sectors[name.term], has_values=True)
+            term = terms[name.term]
+            vectors = [x - x_star, s, 0 * x, s_star]
+            values = []
+            if term.has_values:
+                values = [evaluators[name.term](at) / float(setting.L) for at in (x, x_star)]
+            if name.kind == "tangent":
+                vectors = vectors[2:] + vectors[:2]
+                values.reverse()
+            rule = pair_rule(term.sectors[name.sector], has_values=term.has_values)
             return evaluate_in_floats(
                 rule, lambda i, j: float(vectors[i] @ vectors[j]), values.__getitem__, 0.0
             )
@@ -150,4 +161,6 @@ class LyapunovFunction:
         return float(quadratic + function.weights @ list(map(slack, function.values)))
 
     def __repr__(self) -> str:
+        if self._short:
+            return render_function(self._short)
         return render_lyapunov(self._claim, self._named)

@@ -2,22 +2,29 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from pep_models.analysis.certificate import Certificate
 from pep_models.analysis.kinds import RateProof
 from pep_models.analysis.lyapunov import LyapunovFunction
 from pep_models.analysis.rate_cell import MOST_VECTORS, RateOutcome
-from pep_models.analysis.result import Held
-from pep_models.errors import MethodError
+from pep_models.analysis.result import Held, Origin
+from pep_models.checker.errors import ProofError
+from pep_models.errors import InputError, MethodError
+from pep_models.exact import Number
 from pep_models.methods import known
 from pep_models.methods.method import Method
 from pep_models.problems.setting import Setting
 from pep_models.proof.rate import RateClaim
 from pep_models.results.row import RateRow
 from pep_models.tracing.rate import RateTrace, trace_recurrence
+
+if TYPE_CHECKING:
+    from pep_models.analysis.exact_result import Exact
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,7 @@ class Rate(RateRow):
     _claim: Callable[[], RateClaim] | None = field(
         default=None, repr=False, compare=False, kw_only=True
     )
+    _origin: Origin = field(default=Origin(), repr=False, compare=False, kw_only=True)
 
     @property
     def certificate(self) -> Certificate | None:
@@ -44,8 +52,26 @@ class Rate(RateRow):
 
     @cached_property
     def lyapunov(self) -> LyapunovFunction | None:
-        """The function that proves `upper`; None where there is no certificate."""
-        return LyapunovFunction(self._claim()) if self._claim else None
+        """A function that proves `upper`, short if one is found; None with no certificate."""
+        from pep_models.analysis.exact_rate import find_short_lyapunov
+
+        if self._claim is None:
+            return None
+        claim = self._claim()
+        short = None
+        with suppress(InputError, ProofError, TimeoutError):
+            short = find_short_lyapunov(self._origin.method_of(self.method), claim)
+        return LyapunovFunction(claim, short)
+
+    def exact(self, *, time_limit: Number | None = None) -> "Exact":
+        """Prove it in exact numbers, by a Lyapunov function with as few terms as are found."""
+        from pep_models.analysis.exact_result import exact_rate
+
+        if self._claim is None:
+            raise InputError(
+                f"There is no proof: the rate is {self.status}. {self.message}".strip()
+            )
+        return exact_rate(self._origin.method_of(self.method), self._claim(), time_limit)
 
     def _repr_html_(self) -> str:
         from pep_models.report import html
@@ -98,4 +124,5 @@ def assemble_rate(
         message=" ".join(filter(None, [outcome.message, *(traced.notes if traced else ())])),
         seconds=outcome.seconds,
         _claim=claim,
+        _origin=Origin(method),
     )

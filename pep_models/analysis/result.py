@@ -14,6 +14,7 @@ from pep_models.errors import InputError
 from pep_models.exact import Number, round_down, round_up
 from pep_models.methods import bounds, known
 from pep_models.methods.method import Method
+from pep_models.methods.resolve import built_in
 from pep_models.problems.measures import DISTANCE
 from pep_models.problems.setting import Setting
 from pep_models.proof.claim import Claim
@@ -22,6 +23,7 @@ from pep_models.results.row import Row
 from pep_models.tracing.trace import Trace
 
 if TYPE_CHECKING:
+    from pep_models.analysis.exact_result import Exact
     from pep_models.analysis.instance import Instance
 
 AnyClaim = TypeVar("AnyClaim")
@@ -48,12 +50,29 @@ class Held(Generic[AnyClaim]):
 
 
 @dataclass(frozen=True)
+class Origin:
+    """The method of a result, for an exact proof to trace again. A function need not pickle."""
+
+    method: Method | None = None
+
+    def __reduce__(self) -> tuple[type["Origin"], tuple[()]]:
+        return Origin, ()
+
+    def method_of(self, label: str) -> Method:
+        """Return the method, or else the catalogue's of this label."""
+        if found := self.method or built_in(label):
+            return found
+        raise InputError(f"This copy of a result has lost the function {label}. Solve it again.")
+
+
+@dataclass(frozen=True)
 class Result(Row):
     """A worst case of the metric over the start. Look at `status` before using `value`."""
 
     _claim: Callable[[], Claim] | None = field(
         default=None, repr=False, compare=False, kw_only=True
     )
+    _origin: Origin = field(default=Origin(), repr=False, compare=False, kw_only=True)
 
     @property
     def certificate(self) -> Certificate | None:
@@ -83,6 +102,20 @@ class Result(Row):
         return replace(
             self, value=float(value), upper=float(claim.upper), message=message, _claim=Held(claim)
         )
+
+    def exact(self, *, time_limit: Number | None = None) -> "Exact":
+        """Prove it in exact numbers: tightly if that is found, or else a decimal just above it."""
+        from pep_models.analysis.exact_result import exact_worst_case
+
+        claim = claim_of(self)
+        return exact_worst_case(self._origin.method_of(self.method), claim, time_limit)
+
+    def formula(self, *, time_limit: Number | None = None) -> "Exact":
+        """Prove it as a function of q, on an interval around this q; or raise `ProofError`."""
+        from pep_models.analysis.exact_result import formula
+
+        claim = claim_of(self)
+        return formula(self._origin.method_of(self.method), claim, time_limit)
 
     def _repr_html_(self) -> str:
         from pep_models.report import html
@@ -146,6 +179,7 @@ def assemble(
         start=str(setting.start),
         terms=setting.terms_text,
         _claim=claim,
+        _origin=Origin(method),
     )
 
 

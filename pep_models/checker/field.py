@@ -12,7 +12,7 @@ from typing import Literal, SupportsFloat, TypeAlias, cast
 
 from flint import arb, fmpq, fmpq_poly, fmpz
 
-from pep_models.checker.balls import Ball, precision
+from pep_models.checker.balls import Ball, Scalar, precision
 from pep_models.checker.errors import ProofError
 from pep_models.checker.table import Arithmetic
 
@@ -64,7 +64,7 @@ class Field(Arithmetic):
         return found
 
     @staticmethod
-    def is_nil(number: Ball | Number) -> bool:
+    def is_nil(number: Scalar) -> bool:
         """Tell whether a number is 0 for every q."""
         return bool(number == 0)
 
@@ -188,7 +188,7 @@ class Field(Arithmetic):
             if odd_only and power % 2 == 0:
                 continue
             is_negative_root = factor.degree() == 1 and factor[0] * factor[1] > 0
-            if at_given_q % factor == 0 and not is_negative_root:
+            if (at_given_q % factor).is_zero() and not is_negative_root:
                 raise ProofError("a sign changes at this very q, so no interval surrounds it")
             self.boundaries[str(factor)] = factor
 
@@ -214,14 +214,14 @@ class Element(ABC):
 
     def __add__(self, other: object) -> Number:
         if (number := _as_number(other)) is None:
-            return NotImplemented  # type: ignore[no-any-return]
+            return NotImplemented
         if isinstance(number, Element):
             return number + self if number.level > self.level else self._plus(number)
         return self._plus(number) if number else cast(Number, self)
 
     def __mul__(self, other: object) -> Number:
         if (number := _as_number(other)) is None:
-            return NotImplemented  # type: ignore[no-any-return]
+            return NotImplemented
         if isinstance(number, Element):
             return number * self if number.level > self.level else self._times(number)
         return self._times(number) if number else number

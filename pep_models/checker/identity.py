@@ -158,7 +158,7 @@ def matrix_of(expression: Expression, rows: Mapping[int, Numbers]) -> Numbers:
     for left, partner in partners.items():
         for i in np.flatnonzero(rows[left]):
             _add_multiple(matrix[i], rows[left][i], partner)
-    return (matrix + matrix.T) * fmpq(1, 2)
+    return np.asarray((matrix + matrix.T) * fmpq(1, 2))
 
 
 def _add_multiple(total: Numbers, factor: Number, row: Numbers) -> None:

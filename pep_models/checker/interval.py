@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from flint import arb, fmpq, fmpq_poly
+from flint import acb, arb, fmpq, fmpq_poly
 
 from pep_models.checker.balls import Ball, precision
 from pep_models.checker.errors import ProofError
@@ -58,7 +58,8 @@ def _zeros(polynomial: fmpq_poly, field: Field) -> Iterator[fmpq | Ball]:
         if (square := -polynomial[0] / polynomial[2]) > 0:
             yield square
     else:
-        for enclosure, _ in polynomial.complex_roots():
+        roots = cast(list[tuple[acb, int]], polynomial.complex_roots())
+        for enclosure, _ in roots:
             if enclosure.imag.contains(0) and not enclosure.real < 0:
                 yield enclosure.real**power
 

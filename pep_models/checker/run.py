@@ -185,7 +185,9 @@ class RunSdp(Sdp):
             self._rules = {
                 family_name(term, sector): (
                     term,
-                    pair_rule(sector, has_values=term.has_values).collected(self.arithmetic.convert),
+                    pair_rule(sector, has_values=term.has_values).collected(
+                        self.arithmetic.convert
+                    ),
                 )
                 for term in terms
                 for sector in term.sectors

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Protocol, Self, TypeVar
 
-from flint import arb
+from flint import arb, fmpq
 from numpy.typing import NDArray
 
 from pep_models.checker.balls import Ball, Scalar, ball, is_nil, precision
@@ -119,7 +119,7 @@ class Linear(Protocol):
     def __mul__(self, number: Ball, /) -> Self: ...
 
 
-Point = TypeVar("Point", bound=Linear | NDArray[Any])
+Point = TypeVar("Point", bound=Linear | fmpq | NDArray[Any])
 
 
 class Sum(Protocol):

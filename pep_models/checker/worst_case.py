@@ -153,7 +153,9 @@ class WorstCaseSdp(RunSdp):
             if parts := self._as_average(term, point):
                 rule = rules.jensen(sample.for_rules, parts, rational(term.least_curvature))
                 self.averages[index] = f"{term.name}.average({name})"
-                self.named[self.averages[index]] = Constraint(rule.collected(self.arithmetic.convert))
+                self.named[self.averages[index]] = Constraint(
+                    rule.collected(self.arithmetic.convert)
+                )
         self.without_subgradient[term.name, point] = sample
         return sample
 

@@ -61,6 +61,10 @@ History = Annotated[int | None, _option(
     text="Periods that a Lyapunov function looks back. Default: as many as help.")]
 Shortest = Annotated[bool, _option(
     "--shortest", text="Drop every inequality that the proof can do without.")]
+Exact = Annotated[bool, _option(
+    "--exact", text="Prove it in exact numbers, by an identity that can be checked by hand.")]
+Formula = Annotated[bool, _option(
+    "--formula", text="Prove it exactly as a function of q, on an interval around this q.")]
 Smooth = Annotated[bool, _option("--smooth", text="Take g = 0.")]
 
 Engine = Annotated[str, _option(

@@ -1,5 +1,7 @@
 """The commands `certify`, `check` and `instance`."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,6 +21,7 @@ from pep_models.cli.outputs import method_files, refuse_overwriting, writable
 from pep_models.files import check_certificate_path
 
 if TYPE_CHECKING:
+    from pep_models.analysis.exact_result import Exact
     from pep_models.analysis.result import Result
 
 _AN_INSTANT = 1e-9  # seconds; a time limit must be positive
@@ -38,6 +41,8 @@ def certify(
     smooth: o.Smooth = False,
     time_limit: o.TimeLimit = None,
     shortest: o.Shortest = False,
+    exact: o.Exact = False,
+    formula: o.Formula = False,
     out: o.CertificateOut = None,
 ) -> None:
     """Prove a worst case, show the proof's multipliers, and save a certificate."""
@@ -49,6 +54,8 @@ def certify(
     from pep_models.report.pages.worst_case import require_short
     from pep_models.report.proof import render_proof
 
+    if shortest and (exact or formula):
+        raise pm.InputError("An exact proof is shortened as it is found. Leave out --shortest.")
     targets = [check_certificate_path(path) for path in out or ()]
     refuse_overwriting(method_files([method]), targets)
     with working("Solving"):
@@ -62,6 +69,10 @@ def certify(
             require_short(len(traced.question.table.calls))
         result = answer_traced(cell, traced, options)
     _exit_if_unproved(result)
+    if exact or formula:
+        search = result.formula if formula else result.exact
+        give_exact(partial(search, time_limit=time_limit), targets)
+        return
     interrupted = False
     if shortest:
         try:
@@ -154,6 +165,21 @@ def instance(
         pm.Instance(example).plot(picture)
     show_as(form, lambda: RENDERERS[form](example))
     exit_if_doubtful([result])
+
+
+def give_exact(search: Callable[[], "Exact"], targets: list[Path]) -> None:
+    """Search for an exact proof, and save and show it."""
+    try:
+        with working("Proving exactly"):
+            found = search()
+    except pm.ProofError as error:
+        tell(str(error))
+        raise typer.Exit(EXIT_DOUBTFUL) from None
+    try:
+        for target in targets:
+            save_certificate(found.certificate, target)
+    finally:
+        show_as("table", lambda: repr(found))
 
 
 def save_certificate(certificate: "pm.Certificate", target: Path) -> None:

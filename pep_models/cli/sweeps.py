@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from pep_models.cli.console import (
     working,
 )
 from pep_models.cli.outputs import method_files, refuse_overwriting, writable
-from pep_models.cli.proofs import save_certificate
+from pep_models.cli.proofs import give_exact, save_certificate
 from pep_models.errors import InputError
 from pep_models.files import check_certificate_path
 
@@ -107,6 +108,7 @@ def rate(
     out: o.ResultsOut = None,
     plot: o.Plot = None,
     certificate: o.RateCertificate = None,
+    exact: o.Exact = False,
 ) -> None:
     """Prove the asymptotic rate of a stationary method, from both sides."""
     from pep_models.cli import parsing
@@ -122,6 +124,11 @@ def rate(
     is_one_rate = len(methods) == len(mus) == 1 and all(len(each) == 1 for each in grid.values())
     if proofs and not is_one_rate:
         raise InputError("A certificate is of one rate. Give one method and one q, with no --vary.")
+    if exact and not (is_one_rate and form in ("table", "lyapunov")):
+        raise InputError(
+            "--exact shows the proof of one rate. Give one method and one q, with no --vary or "
+            "--format. --certificate saves it."
+        )
     with _sweeping(resumable=not no_cache) as progress:
         rates = pm.rate(
             methods,
@@ -137,6 +144,10 @@ def rate(
             cache=not no_cache,
             progress=progress,
         )
+    if exact and rates[0].certificate:
+        files.save(rates)
+        give_exact(partial(rates[0].exact, time_limit=time_limit), proofs)
+        return
     try:
         files.save(rates)
         for proof in proofs:
@@ -145,7 +156,7 @@ def rate(
     finally:
         show_as(form, lambda: renderers[form](rates))
     exit_if_doubtful(rates)
-    if proofs and not rates[0].certificate:
+    if (proofs or exact) and not rates[0].certificate:
         tell(f"There is no proof to give: the rate is {rates[0].status}.")
         raise typer.Exit(EXIT_DOUBTFUL)
 

@@ -3,6 +3,7 @@
 None of this is trusted, since the square of any vector is a square.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from pep_models.checker.identity import Nonnegative
 from pep_models.checker.recurrence import PeriodsSdp
 from pep_models.checker.run import SOLUTION, RunSdp
 from pep_models.checker.worst_case import WorstCaseSdp
+
+_SHARE = re.compile(r"metric\(\d+\)")
 
 
 class Symbol(NamedTuple):
@@ -41,9 +44,14 @@ class NamedSum(NamedTuple):
     multipliers: Mapping[str, Number]
     squares: Sequence[Square]
 
+    @property
+    def inequalities(self) -> dict[str, Number]:
+        """The multipliers, but for the shares of the points at which a metric is taken."""
+        return {name: y for name, y in self.multipliers.items() if not _SHARE.fullmatch(name)}
+
 
 class Vocabulary:
-    """`symbols` has each vector by name. `pivots` are the basis vectors that centring takes to 0."""
+    """`symbols` has each vector by name. `pivots` are the vectors that centring takes to 0."""
 
     def __init__(self, sdp: RunSdp) -> None:
         self.sdp = sdp

@@ -5,9 +5,14 @@ from dataclasses import replace
 from pep_models.checker.errors import ProofError
 from pep_models.errors import InputError
 from pep_models.methods.resolve import built_in
+from pep_models.model.exact_table import is_same_table
 from pep_models.model.table import same_method
 from pep_models.proof.claim import Claim
+from pep_models.proof.exact import ExactClaim, ExactRateClaim
+from pep_models.proof.exact_document import require_few_calls
 from pep_models.proof.rate import RateClaim
+from pep_models.tracing.exact_recurrence import exact_recurrence
+from pep_models.tracing.exactly import exact_table
 from pep_models.tracing.signals import NoRateError, watch
 from pep_models.tracing.stationary import departure
 from pep_models.tracing.trace import trace
@@ -45,3 +50,34 @@ def with_catalogue_recurrence(claim: RateClaim) -> RateClaim | None:
     if claim.rounded or departure(steps, claim.recurrence) is not None:
         raise ProofError(f"its recurrence is not that of {claim.method}")
     return claim
+
+
+def has_catalogue_table(claim: ExactClaim) -> bool:
+    """Tell whether it has a catalogue name. Tracing that method notes its branches in the field."""
+    method = built_in(claim.method)
+    if method is None:
+        return False
+    method.check(claim.setting.q)
+    require_few_calls(claim.k)
+    if not is_same_table(exact_table(claim.field, method, claim.k, claim.setting), claim.table):
+        raise ProofError(f"its step table is not that of {claim.method} at k = {claim.k}")
+    return True
+
+
+def has_catalogue_recurrence(claim: ExactRateClaim) -> bool:
+    """Tell whether it has a catalogue name, and see that that method follows its recurrence."""
+    method = built_in(claim.method)
+    if method is None:
+        return False
+    period = claim.recurrence.period
+    require_few_calls(period)
+    try:
+        traced = exact_recurrence(claim.field, method, claim.setting, period)
+    except NoRateError as error:
+        raise ProofError(f"its method cannot be traced: {error}") from None
+    # Two linear systems that agree for as many periods as they have states always agree.
+    periods = traced.loop.starts + claim.recurrence.loop.starts + 1
+    runs = [each.unroll(periods, from_x0=True) for each in (traced, claim.recurrence)]
+    if not is_same_table(*(replace(run.table, outputs=tuple(run.yields)) for run in runs)):
+        raise ProofError(f"its recurrence is not that of {claim.method}")
+    return True

@@ -10,7 +10,6 @@ from pep_models.checker.errors import ProofError
 from pep_models.checker.field import Field, Number, SizeError, Variable
 from pep_models.checker.interval import Interval
 from pep_models.checker.line import LineMember
-from pep_models.checker.recurrence import Recurrence
 from pep_models.checker.table import StepTable
 from pep_models.model.exact_table import maps_of
 from pep_models.model.vocabulary import NamedSum, Square
@@ -192,7 +191,9 @@ def _read_sum(field: Field, written: Document) -> NamedSum:
 
 
 def _write_table(table: StepTable) -> Document:
-    steps = fields.write_lines(table, lambda numbers: [write_exact(Field.convert(n)) for n in numbers])
+    steps = fields.write_lines(
+        table, lambda numbers: [write_exact(Field.convert(n)) for n in numbers]
+    )
     return {"outputs": list(table.outputs), "steps": steps}
 
 

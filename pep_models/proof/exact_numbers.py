@@ -48,7 +48,7 @@ def read_exact(field: Field, written: object, most_roots: int | None = None) -> 
     if field.variable is None:
         raise ValueError("a number is a function of q, but there is no variable")
     top, bottom = (_read_polynomial(written[key]) for key in ("top", "bottom"))
-    if bottom == 0:
+    if bottom.is_zero():
         raise ValueError("a number divides by zero")
     return field.ratio(top, bottom)
 

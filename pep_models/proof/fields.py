@@ -94,7 +94,9 @@ def as_recurrence(opening: StepTable, loop: StepTable, written_period: object) -
     return Recurrence(opening, loop, period)
 
 
-def _read_step(line: Entries, point: int, read_numbers: _ReadNumbers, names: Collection[str]) -> Step:
+def _read_step(
+    line: Entries, point: int, read_numbers: _ReadNumbers, names: Collection[str]
+) -> Step:
     kind, sources, numbers, *named = line
     summands = max(len(sources), 1)
     shapes = {"sum": (summands, summands), "grad": (1, 0), "prox": (1, 1)}

@@ -9,8 +9,12 @@ from flint import arb_mat
 from pep_models.checker.balls import midpoints, precision, stack, unit_rows
 from pep_models.checker.definite import Basis
 from pep_models.checker.recurrence import PeriodsSdp
+from pep_models.checker.run import SOLUTION, family_name
 from pep_models.checker.vectors import ZERO
 from pep_models.model.evidence import Array
+from pep_models.model.exact_table import asymptotics_of
+from pep_models.model.vocabulary import Symbol
+from pep_models.proof.exact import ExactRateClaim
 from pep_models.proof.rate import RateClaim, lyapunov_form
 from pep_models.proof.upper import free_basis, replacements
 
@@ -22,14 +26,16 @@ _SPANNED = 1e-9  # how nearly the named vectors must give those that V reads
 class Named(NamedTuple):
     """A point, a subgradient or a value, at a `position` among the calls or the yields of a window.
 
-    `back` is how far its index is below k.
+    `back` is how far its index is below k. A value is the rule of a `sector` between the point and
+    x*, and a tangent is that between x* and the point.
     """
 
-    kind: Literal["point", "subgradient", "value", "output"]
+    kind: Literal["point", "subgradient", "value", "tangent", "output"]
     term: str
     stem: str
     back: int
     position: int
+    sector: int = 0
 
 
 class NamedLyapunov(NamedTuple):
@@ -48,6 +54,37 @@ def read_lyapunov(claim: RateClaim) -> NamedLyapunov:
     longest = history + claim.recurrence.loop.starts + 1
     readings = (_over(claim, periods) for periods in range(max(history, 1), longest + 1))
     return next(filter(None, readings))
+
+
+def read_short_lyapunov(claim: ExactRateClaim) -> NamedLyapunov:
+    """Read a function of squares of single vectors, and of rules with x*."""
+    periods = claim.history
+    sdp = asymptotics_of(claim.recurrence, claim.setting.terms).sdp(periods)
+    calls = list(sdp.calls.values())
+    vectors = {}
+    rules = {}
+    for name in _candidates(sdp, periods):
+        if name.kind == "output":
+            vectors[f"x_{name.position + 1}"] = name
+            continue
+        call = calls[name.position]
+        vectors[str(Symbol(call.name, name.term if name.kind == "subgradient" else ""))] = name
+        for number, sector in enumerate(call.term.sectors):
+            family = family_name(call.term, sector)
+            rules[f"{family}({call.name}, {SOLUTION})"] = name._replace(kind="value", sector=number)
+            rules[f"{family}({SOLUTION}, {call.name})"] = name._replace(
+                kind="tangent", sector=number
+            )
+    multipliers, squares = claim.lyapunov
+    diagonal = {f"x_{len(sdp.yields)}": 1.0}
+    diagonal |= {name: float(weight) for weight, [name] in squares}
+    return NamedLyapunov(
+        periods,
+        [vectors[name] for name in diagonal],
+        np.diag(list(diagonal.values())),
+        [rules[name] for name in multipliers],
+        np.array(list(map(float, multipliers.values()))),
+    )
 
 
 def _over(claim: RateClaim, periods: int) -> NamedLyapunov | None:

@@ -6,14 +6,19 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
 
-from pep_models.checker.classes import Term
+from pep_models.checker.balls import Scalar
+from pep_models.checker.classes import Curvature, Term
+from pep_models.checker.expressions import is_zero
 from pep_models.checker.field import Element, Field, Number, RationalFunction, Surd
+from pep_models.problems.terms import write_curvature
 
 _LEAST_DECIMAL_PLACES = 5  # A fraction such as 81/100 is left as it is.
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_ONE_FACTOR = re.compile(r"\d+|\(.*|√q|q[^√]*")
 
 
 class Factors(NamedTuple):
-    """constant·Π polynomial^power, with each polynomial in integers, and positive at the given q."""
+    """constant·Π polynomial^power, each polynomial in integers and positive at the given q."""
 
     constant: fmpq
     powers: list[tuple[fmpq_poly, int]]
@@ -38,12 +43,16 @@ class Notation:
 
     minus = "−"
     times = "·"
+    opening = "("  # of brackets that may be on different lines
+    closing = ")"
 
     def point(self, name: str, index: str | None = None) -> str:
         """Write the name of a point; or its stem, with another index."""
         stem = name.rpartition("_")[0]
         if stem == "state":
             return name.replace(stem, "ξ")
+        if name.startswith("output"):
+            return name.replace("output", "x_out").replace("x_out_", "x_out")
         if index is None:
             return name
         return f"{stem}_{index}" if len(index) == 1 else f"{stem}_{{{index}}}"
@@ -72,6 +81,26 @@ class Notation:
         """Write one of our own formulas."""
         return written
 
+    def inline(self, formula: str) -> str:
+        """Set a formula in a sentence."""
+        return formula
+
+    def prose(self, sentence: str) -> str:
+        """Write one of our own sentences, whose formulas are between dollar signs."""
+        return re.sub(r"\$(.*?)\$", lambda found: self.inline(self.formula(found[1])), sentence)
+
+    def bar(self, point: str) -> str:
+        """Write the limit of a point."""
+        return f"{point[0]}\N{COMBINING MACRON}{point[1:]}"
+
+    def inner(self, left: str, right: str) -> str:
+        """Write an inner product."""
+        return f"⟨{left}, {right}⟩"
+
+    def norm(self, inside: str) -> str:
+        """Write a short squared norm."""
+        return f"‖{inside}‖²"
+
     def bracketed(self, inside: str) -> str:
         """Put brackets around a sum."""
         return f"({inside})"
@@ -83,16 +112,16 @@ class Notation:
     def quotient(self, top: list[str], bottom: list[str]) -> str:
         """Write a quotient of products."""
         below = self.product(bottom)
-        is_one_factor = len(bottom) == 1 and below[0] in "(q√" or below.isdigit()
+        is_one_factor = len(bottom) == 1 and _ONE_FACTOR.fullmatch(below)
         return f"{self.product(top)}/{below if is_one_factor else self.bracketed(below)}"
 
     def product(self, factors: list[str]) -> str:
         """Write factors side by side."""
-        return re.sub(r"(?<=[\d)²])·(?=[(q√])|(?<=q)·(?=\()", "", "·".join(factors)) or "1"
+        return "".join(factors).replace("√q(", "√q·(") or "1"
 
-    def power(self, base: str, exponent: int | str) -> str:
+    def power(self, base: str, exponent: int) -> str:
         """Write a power."""
-        return {1: base, 2: f"{base}²"}.get(exponent, f"{base}^{exponent}")  # type: ignore[arg-type]
+        return base if exponent == 1 else base + str(exponent).translate(_SUPERSCRIPTS)
 
     def root(self, radicand: str) -> str:
         """Write a square root."""
@@ -102,22 +131,36 @@ class Notation:
         """Write an exact number."""
         return " ".join(self._signed(self._summands(number)))
 
-    def sum(self, weights: Iterable[Number], names: Iterable[str]) -> list[str]:
+    def short(self, number: Number) -> str:
+        """Write an exact number, or a name for it."""
+        return self.number(number)
+
+    def typed(self, number: Curvature) -> str:
+        """Write a number of a class, as it was typed."""
+        if isinstance(number, Element):
+            return self.number(Field.convert(number))
+        return write_curvature(number)
+
+    def sum(self, weights: Iterable[Scalar], names: Iterable[str]) -> list[str]:
         """Write the terms of a weighted sum, each but the first with its sign."""
         terms = []
         for weight, name in zip(weights, names, strict=True):
-            if weight != 0:
+            if not is_zero(weight):
                 is_negative = float(weight) < 0
                 size = -weight if is_negative else weight
                 terms.append((is_negative, name if size == 1 else self.scaled(size, name)))
         return self._signed(terms)
 
-    def scaled(self, size: Number, name: str) -> str:
+    def scaled(self, size: Scalar, name: str) -> str:
         """Write a multiple of something."""
-        factor = self.number(size)
-        if len(self._summands(size)) > 1:
-            factor = self.bracketed(factor)
-        return f"{factor}{self.times}{name}"
+        number = Field.convert(size)
+        factor = self.short(number)
+        is_written_out = factor == self.number(number)
+        return f"{self._as_factor(number) if is_written_out else factor}{self.times}{name}"
+
+    def _as_factor(self, number: Number) -> str:
+        written = self.number(number)
+        return self.bracketed(written) if len(self._summands(number)) > 1 else written
 
     def _signed(self, terms: list[tuple[bool, str]]) -> list[str]:
         if not terms:
@@ -132,7 +175,7 @@ class Notation:
             root = self.root(self.number(number.field.radicands[number.level - 1]))
             is_negative = float(number.b) < 0
             size = -number.b if is_negative else number.b
-            multiple = root if size == 1 else self.scaled(size, root)
+            multiple = root if size == 1 else f"{self._as_factor(size)}{self.times}{root}"
             return [*self._summands(number.a), (is_negative, multiple)]
         if isinstance(number, RationalFunction):
             return self._function(number)

@@ -1,5 +1,6 @@
 """Text for a terminal: columns and paragraphs that fit its width and its encoding."""
 
+import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,11 +19,12 @@ _NARROWEST_TEXT = 14  # A column is not wrapped below the width of a number.
 _GAP = 2  # spaces between columns
 DOWN = -1  # the directions of `outward`
 UP = 1
+_POWER = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 # fmt: off
 _SPELLED = {
     "−": "-", "√": "sqrt ", "‖": "||", "≤": "<=", "≥": ">=", "∇": "grad ", "·": "*", "×": "x",
-    "²": "^2", "³": "^3", "⁺": "+", "⁻": "-", "→": "->", "…": "...", "⟨": "<", "⟩": ">",
-    "±": "+-", "∞": "inf", "Σ": "Sum", "̄": "bar", "ũ": "u",
+    "⁺": "+", "⁻": "-", "→": "->", "…": "...", "⟨": "<", "⟩": ">",
+    "±": "+-", "∞": "inf", "Σ": "Sum", "̄": "bar", "≈": "~", "∙": ".", "ũ": "u",
 }
 # fmt: on
 
@@ -50,7 +52,10 @@ def showing_on(screen: Screen) -> Iterator[None]:
 def legible(text: str, encoding: str | None = None) -> str:
     """Spell out each character that an encoding lacks."""
     encoding = encoding or _SCREEN.get().encoding
-    return text if _encodes(text, encoding) else "".join(_spelled(c, encoding) for c in text)
+    if _encodes(text, encoding):
+        return text
+    text = _POWER.sub(lambda found: "^" + unicodedata.normalize("NFKC", found[0]), text)
+    return "".join(_spelled(character, encoding) for character in text)
 
 
 def _encodes(text: str, encoding: str) -> bool:

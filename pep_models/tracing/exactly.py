@@ -3,18 +3,16 @@
 import numbers
 import operator
 from collections.abc import Callable
-from dataclasses import replace
 from decimal import Decimal
-from fractions import Fraction
 from functools import partial
 from typing import NoReturn, cast
 
 import numpy as np
 from flint import fmpq
 
-from pep_models.checker.balls import TABLE_BITS, Ball, precision
+from pep_models.checker.balls import TABLE_BITS, Ball
 from pep_models.checker.field import Element, Field, Number, RationalFunction, ratios_in
-from pep_models.checker.table import BALLS, StepTable
+from pep_models.checker.table import StepTable
 from pep_models.errors import MethodError
 from pep_models.exact import exact_roots
 from pep_models.methods.method import Method
@@ -73,9 +71,9 @@ class _ExactRun(TracedRun):
             return self.field.convert(value)
         if isinstance(value, (float, np.floating, Decimal)):
             return fmpq(*value.as_integer_ratio())
-        if isinstance(value, np.bool_):
-            return fmpq(int(value))
-        self.refuse(f"a {type(value).__name__} is not an exact number. {SPELLING}")
+        if not isinstance(value, np.bool_):
+            self.refuse(f"a {type(value).__name__} is not an exact number. {SPELLING}")
+        return fmpq(int(value))
 
     def operand(self, value: object) -> Number:
         """Accept a number that goes into a coefficient."""
@@ -158,8 +156,8 @@ class _Traced:
     __le__ = _comparison(operator.le)
     __gt__ = _comparison(operator.gt)
     __ge__ = _comparison(operator.ge)
-    __eq__ = _comparison(operator.eq)  # type: ignore[assignment]
-    __ne__ = _comparison(operator.ne)  # type: ignore[assignment]
+    __eq__ = _comparison(operator.eq)
+    __ne__ = _comparison(operator.ne)
 
     def __neg__(self) -> "_Traced":
         return _Traced(self.run, -self.number)
@@ -186,8 +184,9 @@ class _Traced:
     exp = log = sin = cos = tan = _transcendental
 
     def _depends_on_q(self) -> bool:
-        field = self.run.field
-        mentioned = [self.number, *field.radicands] if isinstance(self.number, Element) else []
+        if self.run.field.variable is None or isinstance(self.number, fmpq):
+            return False
+        mentioned = [self.number, *self.run.field.radicands]
         return any(isinstance(r, RationalFunction) for n in mentioned for r in ratios_in(n))
 
     def __float__(self) -> float:

@@ -115,10 +115,11 @@ def loop_of(
     over_state: Callable[[Row], Iterable[Ball]],
 ) -> StepTable:
     """Write the period after a cut as a table. The state is the `chosen` of what is shown."""
-    later = shown(future[period:])
-    yields = [step.output for step in future[:period] if step.output is not None]
-    outputs = [*yields, *(later[index] for index in chosen)]
-    return _table(like, _joined(future[:period]), outputs, over_state, len(chosen))
+    later: list[Row] = shown(future[period:])
+    yields: list[Row] = [step.output for step in future[:period] if step.output is not None]
+    outputs: list[Row] = [*yields, *(later[index] for index in chosen)]
+    made: Signals[Row] = _joined(future[:period])
+    return _table(like, made, outputs, over_state, len(chosen))
 
 
 def opening_of(
@@ -169,7 +170,11 @@ def _change(steps: Steps, skipped: int, shift: int) -> int | None:
 def responses(steps: Steps, given: list[Row], count: int) -> list[Signals[Row]]:
     """Run on rows, with these for x₀ and the first answers, and with 0 for all later ones."""
     x0, *answers = given
-    run = steps.signals(x0, lambda call, v: answers[call] if call < len(answers) else x0 * 0)
+
+    def answer(call: int, asked: Row) -> Row:
+        return answers[call] if call < len(answers) else x0 * 0
+
+    run = steps.signals(x0, answer)
     found = list(islice(run, count))
     if len(found) < count or found[-1].output is None:
         raise NoRateError("its period is too long for a method that yields no points")
@@ -178,7 +183,12 @@ def responses(steps: Steps, given: list[Row], count: int) -> list[Signals[Row]]:
 
 def shown(steps: list[Signals[Row]]) -> list[Row]:
     """List all that these steps show: each one's inputs, and then its output."""
-    return [row for step in steps for row in (*step.inputs, step.output) if row is not None]
+    rows: list[Row] = []
+    for step in steps:
+        rows += step.inputs
+        if step.output is not None:
+            rows.append(step.output)
+    return rows
 
 
 def _of_the_past(row: arb_mat) -> arb_mat:

@@ -58,7 +58,7 @@ class Frame:
         call = self._calls[node]
         mu = Field.convert(call.term.least_curvature)
         scale = 1 / (1 + mu * Field.convert(call.gamma))
-        return (self._units[node] + self.rows[call.input] * mu) * scale
+        return np.asarray((self._units[node] + self.rows[call.input] * mu) * scale)
 
     def _centred(self, run: LineRun, node: int) -> Number:
         moves = (

@@ -9,14 +9,21 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple, cast
 
 import numpy as np
+from flint import fmpq
 
 from pep_models.checker.expressions import Expression, vector
 from pep_models.checker.field import Field, Number
-from pep_models.checker.identity import Nonnegative, Numbers, a_period_later, output_error, rows_over, zeros
+from pep_models.checker.identity import (
+    Nonnegative,
+    Numbers,
+    a_period_later,
+    output_error,
+    rows_over,
+    zeros,
+)
 from pep_models.checker.line import LineRun
 from pep_models.checker.rate import Asymptotics
 from pep_models.checker.run import SOLUTION
-from pep_models.checker.vectors import ZERO
 from pep_models.engines.exact.frame import Frame
 from pep_models.engines.exact.search import Search
 from pep_models.engines.exact.squares import factored, ways_to_write
@@ -67,14 +74,14 @@ class LyapunovSearch:
         if (found := self._solve(Frame(self._vocabulary), rises, ())) is None:
             return None
         squares = [
-            Square(found[_IN_V + name], {name: self._sdp.arithmetic.one})
+            Square(found[_IN_V + name], {name: fmpq(1)})
             for name in vectors
             if _IN_V + name in found
         ]
         return self._written(found, squares)
 
     def general(self) -> Found | None:
-        """Try any positive semidefinite form P of the window's vectors, and any of its inequalities.
+        """Try any form P ⪰ 0 of the window's vectors, and any of its inequalities.
 
         To keep P so, the slack gets the block Σ P_ij·⟨u_i, u_j⟩, in new vectors u.
         """

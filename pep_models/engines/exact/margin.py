@@ -34,7 +34,7 @@ def widest_margin(equations: Array, matrices: Array, signed: NDArray[np.bool_]) 
     left, singular, right = np.linalg.svd(E)
     rank = int(np.sum(singular > _RANK * singular.max(initial=0)))
     y = right[:rank].T @ (left[:, :rank].T @ right_side / singular[:rank])
-    if np.abs(E @ y - right_side).max(initial=0) > _INCONSISTENT * max(1, np.linalg.norm(y)):
+    if np.abs(E @ y - right_side).max(initial=0) > _INCONSISTENT * (1 + np.linalg.norm(y)):
         return None
     free = right[rank:].T
     if free.size:
@@ -74,4 +74,4 @@ def _best_move(y: Array, free: Array, matrices: Array, signed: NDArray[np.bool_]
     cost = np.append(np.zeros(width), -1.0)
     no_quadratic = sparse.csc_matrix((width + 1, width + 1))
     solver = clarabel.DefaultSolver(no_quadratic, cost, sparse.csc_matrix(A), b, cones, settings)
-    return np.nan_to_num(np.array(solver.solve().x)[:-1])
+    return np.asarray(np.nan_to_num(solver.solve().x[:-1]))

@@ -9,7 +9,6 @@ import logging
 import math
 from collections.abc import Container, Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import TypeAlias
 
 import numpy as np
 from flint import fmpq
@@ -20,9 +19,9 @@ from pep_models.checker.field import Field, Number
 from pep_models.checker.identity import Numbers, matrix_of, values_of, zeros
 from pep_models.checker.line import LineRun
 from pep_models.engines.exact.frame import Frame
-from pep_models.engines.exact.squares import factored
 from pep_models.engines.exact.kernel import simple_vectors
 from pep_models.engines.exact.margin import Centred, remainder, widest_margin
+from pep_models.engines.exact.squares import factored
 from pep_models.model.elimination import Echelon
 from pep_models.model.evidence import Array
 from pep_models.resources import Deadline
@@ -131,7 +130,9 @@ class Search:
     def near(self, guess: Mapping[str, float]) -> dict[str, Number] | None:
         """Solve for the largest multipliers, and round the others, from coarse to fine."""
         _log.info("solving for %d multipliers exactly", len(guess))
-        names = sorted(guess, key=lambda name: -abs(guess[name]) * self._scales[self._columns[name]])
+        names = sorted(
+            guess, key=lambda name: -abs(guess[name]) * self._scales[self._columns[name]]
+        )
         echelon = Echelon()
         for equation in np.array([self._equations_of(c) for c in self._chosen(names)]).T:
             self._deadline.enforce()

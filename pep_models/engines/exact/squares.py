@@ -69,7 +69,8 @@ def _shortened(
         other = unused.pop(name)
         found[name] = row[column] / other[column]
         row = row - other * found[name]
-    return {names[i]: row[i] for i in np.flatnonzero(row)[::-1]} | found
+    found = {names[i]: row[i] for i in np.flatnonzero(row)[::-1]} | found
+    return dict(sorted(found.items(), key=lambda term: term[1] != 1))  # Begin with a plain vector.
 
 
 def _saving(row: Numbers, other: Numbers) -> tuple[int, int]:

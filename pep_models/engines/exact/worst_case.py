@@ -10,8 +10,8 @@ from pep_models.checker.field import Number
 from pep_models.checker.line import LineRun
 from pep_models.checker.run import SOLUTION, RunSdp
 from pep_models.checker.worst_case import START, WorstCaseSdp
-from pep_models.engines.exact.search import Search
 from pep_models.engines.exact.frame import Frame
+from pep_models.engines.exact.search import Search
 from pep_models.engines.exact.squares import ways_to_write
 from pep_models.engines.exact.ties import Slowest
 from pep_models.model.vocabulary import NamedSum, Vocabulary
@@ -22,7 +22,9 @@ _REACHES = (0, 1, 2)  # how far apart two samples may be, before any two may
 _MOST_PRUNED = 100  # inequalities of a proof that is not tight. More are for no one to read.
 
 
-def active_constraints(sdp: RunSdp, ties: Sequence[LineRun], deadline: Deadline) -> dict[str, Expression]:
+def active_constraints(
+    sdp: RunSdp, ties: Sequence[LineRun], deadline: Deadline
+) -> dict[str, Expression]:
     """Return the constraints that no tie leaves slack. Only those can be in a tight proof."""
     active = {}
     for name in sdp.constraint_names():
@@ -70,7 +72,9 @@ def _search(
     return search, list(candidates)
 
 
-def tight_proofs(sdp: WorstCaseSdp, slowest: Slowest, deadline: Deadline) -> Iterator[list[NamedSum]]:
+def tight_proofs(
+    sdp: WorstCaseSdp, slowest: Slowest, deadline: Deadline
+) -> Iterator[list[NamedSum]]:
     """Yield short proofs of the ratio that some runs attain, each written in a few ways."""
     vocabulary = Vocabulary(sdp)
     frame = Frame(vocabulary, slowest.runs)

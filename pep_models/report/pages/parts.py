@@ -1,73 +1,41 @@
 """What the page of a worst case and the page of a rate both hold."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from pep_models.checker.classes import Term
 from pep_models.checker.run import RunSdp
-from pep_models.checker.table import Step, StepTable
+from pep_models.report import rules
+from pep_models.report.notation import Notation
 from pep_models.report.pages import tex
-
-_SUBGRADIENT = (
-    r" Here $\tilde\nabla$ is a subgradient: where a prox returns $z$ from $v$, it is "
-    r"$(v - z)/\text{step}$."
-)
-_CONSTRAINT = re.compile(r"(?P<term>[^.(]+)(\.(?P<label>[^(]+))?\((?P<points>.*)\)")
+from pep_models.report.pages.notation import ROUNDED
+from pep_models.report.terms import Equation, Writer
 
 
-def steps(sdp: RunSdp, table: StepTable, starts: list[str], outputs: Sequence[str]) -> str:
-    """Write each call's input, and each output, over the points that have names."""
-    names = dict(enumerate(starts))
-    lines = []
-    for point, call in sdp.calls.items():
-        step = table.steps[point - table.starts]
-        name = tex.point(call.name)
-        asked = _over_names(table, step.sources[0], names)
-        if step.kind == "prox":
-            lines.append(rf"{name} &= {_resolvent(call.term, step)}\bigl({asked}\bigr)")
-            names[point] = name
-            continue
-        if call.name != "x_0":
-            lines.append(f"{name} &= {asked}")
-        names.setdefault(step.sources[0], name)
-        names[point] = tex.subgradient(call.term, name)
-    for name, point in zip(outputs, table.outputs, strict=True):
-        lines.append(f"{name} &= {_over_names(table, point, names)}")
-    return tex.aligned(lines)
+def equations(lines: Iterable[Equation]) -> str:
+    """Display equations."""
+    return tex.aligned(f"{left} &= {tex.broken(terms)}" for left, terms in lines)
 
 
-def _over_names(table: StepTable, point: int, names: dict[int, str]) -> str:
-    weights = {source: float(weight) for source, weight in table.expand(point, names).items()}
-    order = sorted(weights, key=lambda source: (weights[source] < 0, source))
-    return tex.broken(tex.signed_terms([weights[i] for i in order], [names[i] for i in order]))
+def steps(sdp: RunSdp, points: Sequence[int], starts: list[str], outputs: Sequence[str]) -> str:
+    """Write each call's input, and some points of the table as outputs."""
+    return equations(Writer(ROUNDED, sdp).steps(starts, zip(outputs, points, strict=True)))
 
 
-def _resolvent(term: Term, step: Step) -> str:
-    [scaled] = tex.signed_terms([float(step.gamma)], [tex.symbol(term.name)])
-    return rf"\operatorname{{prox}}_{{{scaled}}}" if term.has_values else f"(I + {scaled})^{{-1}}"
-
-
-def inequalities(terms: Sequence[Term]) -> str:
-    """Define the interpolation inequalities of each term."""
-    lines = [tex.inequality(term, sector) for term in terms for sector in term.sectors]
+def inequalities(notation: Notation, sdp: RunSdp) -> str:
+    """Define every kind of inequality that a proof may use."""
     text = "For any points $a$ and $b$, the class keeps these from being negative:\n"
-    text += tex.aligned(lines)
-    if any(term.has_values and not term.is_smooth for term in terms):
-        text += _SUBGRADIENT
+    text += equations(rules.interpolation(notation, sdp))
+    if note := rules.subgradient_note(notation, sdp):
+        text += rf" Here $\tilde\nabla$ is a subgradient. {note}"
+    if lines := rules.above_infima(notation, sdp):
+        text += f"\n\nNo value is below its infimum, so nor are these:\n{equations(lines)}"
+    if lines := rules.averages(notation, sdp):
+        text += f"\n\nBy Jensen's inequality, nor are these:\n{equations(lines)}"
     return text
 
 
-def constraint(name: str) -> str:
-    """Write the symbol of a constraint, such as f(y_0, x*) or g.average(output)."""
-    match = _CONSTRAINT.fullmatch(name)
-    assert match
-    points = ", ".join(map(tex.point, match["points"].split(", ")))
-    return f"{tex.family(match['term'], match['label'] or '')}({points})"
-
-
-def weighted(multipliers: Mapping[str, float]) -> list[str]:
+def weighted(sdp: RunSdp, multipliers: Mapping[str, float]) -> list[str]:
     """Write the terms of a weighted sum of constraints."""
-    return tex.signed_terms(multipliers.values(), map(constraint, multipliers))
+    return tex.signed_terms(multipliers.values(), map(Writer(ROUNDED, sdp).constraint, multipliers))
 
 
 def how_to_check(*, rounded: bool) -> str:

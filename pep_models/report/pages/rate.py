@@ -2,21 +2,22 @@
 
 from itertools import combinations_with_replacement
 
-from pep_models.checker.run import Centre
 from pep_models.proof.named import Named, NamedLyapunov, read_lyapunov
 from pep_models.proof.rate import RateClaim
+from pep_models.report import rules
 from pep_models.report.lyapunov import index_of
 from pep_models.report.pages import parts, tex
+from pep_models.report.pages.notation import ROUNDED
 
 
 def render(claim: RateClaim) -> str:
     """Return a document that pdflatex compiles."""
-    terms = claim.setting.terms
+    sdp = claim.question.asymptotics.sdp(1)
     sections = [
-        ("The problem", tex.the_class(terms, claim.setting.L, Centre.SOLUTION)),
+        ("The problem", rules.the_class(ROUNDED, sdp, claim.setting.L)),
         ("The method", _method(claim)),
         ("The rate", _rate(claim)),
-        ("The inequalities", parts.inequalities(terms)),
+        ("The inequalities", parts.inequalities(ROUNDED, sdp)),
         ("The Lyapunov function", _function(claim, read_lyapunov(claim)) + _why_it_falls(claim)),
     ]
     return tex.page(f"The rate of {tex.text(claim.method)}", sections)
@@ -31,7 +32,7 @@ def _method(claim: RateClaim) -> str:
     return (
         rf"After its first two steps, it holds the vectors $\xi$. Each {each} yields $x$, and "
         rf"takes them to $\xi^+$:"
-        f"\n{parts.steps(claim.question.asymptotics.sdp(1), loop, state, outputs)}"
+        f"\n{parts.steps(claim.question.asymptotics.sdp(1), loop.outputs, state, outputs)}"
     )
 
 
@@ -71,13 +72,13 @@ def _why_it_falls(claim: RateClaim) -> str:
     factor = tex.bound(claim.upper, 1)
     if period > 1:
         factor += f"^{{{period}}}"
+    weighted = parts.weighted(claim.question.asymptotics.sdp(1), claim.multipliers())
     above = r", \qquad V_k \ge \|x_k - \bar x\|^2" if history else ""
     return (
         rf"Then \[ V_{{k+{period}}} \le {factor}\,V_k{above}. \]"
         "The slack of the first is a positive definite form, plus the following. In it the calls "
         f"of the last ${(history + 1) * period}$ steps are numbered from their beginning.\n"
-        f"{tex.aligned(['&' + tex.broken(parts.weighted(claim.multipliers()))])}\n"
-        + parts.how_to_check(rounded=claim.rounded)
+        f"{tex.aligned(['&' + tex.broken(weighted)])}\n" + parts.how_to_check(rounded=claim.rounded)
     )
 
 

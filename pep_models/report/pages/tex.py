@@ -5,8 +5,8 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from pep_models.checker.classes import KINDS, Sector, Term
-from pep_models.checker.run import SOLUTION, Centre
+from pep_models.checker.classes import Term
+from pep_models.checker.run import SOLUTION
 from pep_models.exact import write_number
 from pep_models.problems.terms import write_curvature
 from pep_models.report.latex import escape, plain
@@ -24,11 +24,13 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 _SYMBOLS = {
     "x̄₀": r"\bar x_0", "x̄": r"\bar x", "x₀": "x_0", "x⁻": "x^-", "x*": r"x^\star", "F*": r"F^\star",
     "‖": r"\|", "²": "^2", "−": "-", "∇": r"\nabla ", "·": r"\,", "min": r"\min_x",
-    "Σ": r"\textstyle\sum ", "s*": r"s^\star",
+    "Σ": r"\textstyle\sum ", "s*": r"s^\star", "≤": r"\le", "τ": r"\tau", "ρ": r"\rho",
+    "σ": r"\sigma", "⟨": r"\langle ", "⟩": r" \rangle", "∙": r"\cdot", "⁺": "^+",
+    "step": r"\text{step}", "sign": r"\operatorname{sign}",
 }
 # fmt: on
 _LINE = 62  # visible characters in a line of a long sum
-_LONGEST_FRACTION = 10**6  # A numerator or denominator past this is not written out.
+_QUAD = 3  # characters in an indent
 
 
 def page(title: str, sections: Iterable[tuple[str, str]]) -> str:
@@ -106,11 +108,11 @@ def signed_terms(weights: Iterable[float], names: Iterable[str]) -> list[str]:
     return [terms[0].removeprefix("+ "), *terms[1:]] if terms else ["0"]
 
 
-def less(weight: Fraction, what: str) -> list[str]:
-    """Write the term −weight·what of a sum, exactly; or none, if the weight is zero."""
-    if not weight:
-        return []
-    return [rf"{'-' if weight > 0 else '+'} {_fraction(abs(weight))}\,{what}"]
+def width(formula: str) -> int:
+    """Count the visible characters. A fraction is as wide as the wider of its halves."""
+    flat = re.sub(r"(?:\^|sqrt)\{([^{}]*)\}", r" \1", formula)
+    stacked = re.sub(r"\\t?frac\{([^{}]*)\}\{([^{}]*)\}", lambda m: max(m.groups(), key=len), flat)
+    return len(re.sub(r"\\[a-zA-Z]+|[\\{}_^ ,]", "", stacked))
 
 
 def broken(terms: Sequence[str], indent: int = 1) -> str:
@@ -118,8 +120,8 @@ def broken(terms: Sequence[str], indent: int = 1) -> str:
     lines = [""]
     length = 0
     for term in terms:
-        visible = len(re.sub(r"\\[a-zA-Z]+|[\\{}_^ ,]", "", term)) + 2
-        if length and length + visible > _LINE:
+        visible = width(term) + 2
+        if length and length + visible > _LINE - _QUAD * (indent - 1):
             lines.append("")
             length = 0
         lines[-1] += f" {term}"
@@ -132,53 +134,6 @@ def aligned(lines: Iterable[str]) -> str:
     return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
 
 
-def the_class(terms: Sequence[Term], L: Fraction, centre: Centre) -> str:
-    """State the problem."""
-    total = " + ".join(symbol(term.name) for term in terms)
-    meanings = [
-        f"${symbol(term.name)}$ is "
-        + KINDS[term.kind].meaning.format(mu=f"${exact(term.mu)}$", L=f"${exact(term.L)}$")
-        for term in terms
-    ]
-    sentences = [f"Let $F = {total}$, in any dimension.", f"Here {'; '.join(meanings)}."]
-    if centre is Centre.SOLUTION:
-        at_solution = " + ".join(subgradient(term, point(SOLUTION)) for term in terms)
-        sentences.append(rf"Let $x^\star$ be a solution: ${at_solution} = 0$.")
-    elif centre is Centre.INFIMUM:
-        sentences.append(r"Its infimum $F^\star$ is finite, and need not be attained.")
-    if centre is Centre.INFIMUM and len(terms) > 1:
-        sentences.append(
-            r"By Fenchel duality, there are vectors $\sigma_t$ for the terms $t$ that sum to $0$, "
-            r"such that the infima $c_t$ of $t - \langle \sigma_t, \cdot \rangle$ sum to $F^\star$."
-        )
-    if L != 1:
-        sentences.append(
-            f"Each term has been divided by $L = {exact(L)}$, and each step multiplied by it."
-        )
-    return " ".join(sentences)
-
-
-def inequality(term: Term, sector: Sector) -> str:
-    """Define the interpolation inequality of one sector, between points a and b."""
-    own = symbol(term.name)
-    at_b = subgradient(term, "b")
-    excess = " ".join([subgradient(term, "a"), f"- {at_b}", *less(sector.mu, "(a - b)")])
-    if term.has_values:
-        terms = [f"{own}(a) - {own}(b)", rf"- \langle {at_b}, a - b \rangle"]
-        terms += less(sector.mu / 2, r"\|a - b\|^2")
-        terms += less(sector.inverse_width / 2, rf"\|{excess}\|^2")
-    else:
-        terms = [rf"\langle {excess}, a - b \rangle"]
-        terms += less(sector.inverse_width, rf"\|{excess}\|^2")
-    return f"{family(term.name, sector.label)}(a, b) &= {broken(terms)}"
-
-
 def family(term: str, label: str = "") -> str:
     """Write the symbol of a family of inequalities."""
     return rf"I_{{{symbol(term)}}}^{{\mathrm{{{label}}}}}" if label else f"I_{{{symbol(term)}}}"
-
-
-def _fraction(number: Fraction) -> str:
-    if number.denominator > 1 and max(number.numerator, number.denominator) < _LONGEST_FRACTION:
-        return rf"\tfrac{{{number.numerator}}}{{{number.denominator}}}"
-    return plain(float(number))

@@ -1,16 +1,15 @@
 """The page of a worst case: the method, the bound, and the identity that the checker proves."""
 
-from fractions import Fraction
-
 from pep_models.checker.balls import ball, is_nil, precision
-from pep_models.checker.classes import Term
 from pep_models.checker.run import SOLUTION, Centre
 from pep_models.checker.worst_case import WorstCaseSdp
 from pep_models.errors import InputError
 from pep_models.problems.measures import Measure
 from pep_models.proof.claim import Claim
 from pep_models.proof.reading import Reading, Square
+from pep_models.report import rules
 from pep_models.report.pages import parts, tex
+from pep_models.report.pages.notation import ROUNDED
 
 MOST_CALLS = 100
 _OUTPUT = r"x_{\mathrm{out}}"
@@ -29,14 +28,14 @@ def render(claim: Claim) -> str:
     require_short(len(claim.table.calls))
     sdp = claim.question.sdp
     outputs = [tex.point(f"output_{n}") for n in range(1, len(claim.table.outputs))] + [_OUTPUT]
-    steps = parts.steps(sdp, claim.table, ["x_0"], outputs)
+    steps = parts.steps(sdp, claim.table.outputs, ["x_0"], outputs)
     horizon = "$1$ step" if claim.k == 1 else f"${claim.k}$ steps"
-    problem = tex.the_class(claim.setting.terms, claim.setting.L, sdp.centre)
+    problem = rules.the_class(ROUNDED, sdp, claim.setting.L)
     sections = [
         ("The problem", problem),
         ("The method", f"From $x_0$, it takes {horizon}. Written out:\n{steps}"),
-        ("The bound", " ".join([_bound(claim), *_notation(claim)])),
-        ("The inequalities", parts.inequalities(claim.setting.terms) + other_rules(sdp)),
+        ("The bound", " ".join([_bound(claim), *rules.notes(ROUNDED, claim.setting)])),
+        ("The inequalities", parts.inequalities(ROUNDED, sdp)),
         ("The proof", _proof(claim, outputs)),
     ]
     return tex.page(f"The worst case of {tex.text(claim.method)} after {horizon}", sections)
@@ -56,69 +55,6 @@ def _bound(claim: Claim) -> str:
         rf"No $\tau$ below ${tex.bound(claim.lower / unit, -1)}$ will do: the certificate holds a "
         "problem that attains that ratio."
     )
-
-
-def _notation(claim: Claim) -> list[str]:
-    start = claim.setting.start
-    metric = claim.setting.metric
-    notes = []
-    if start.reads("limit") or metric.reads("limit"):
-        notes.append(r"A bar marks what a point would be if every call were made at $x^\star$.")
-    if metric.is_relative:
-        notes.append("$x^-$ is the point yielded before.")
-    if start.reads("subgradients") or metric.reads("subgradients"):
-        notes.append(r"$\nabla F$ is the sum of the terms' subgradients.")
-    if start.reads("the dual solution"):
-        notes.append(r"The $s^\star$ are the terms' subgradients at $x^\star$.")
-    if metric.best:
-        notes.append("The minimum is over the outputs above.")
-    if claim.setting.unit != 1:
-        unit = tex.exact(claim.setting.unit)
-        notes.append(rf"For the terms as they were given, $\tau$ is ${unit}$ times this.")
-    return notes
-
-
-def other_rules(sdp: WorstCaseSdp) -> str:
-    """Define the inequalities with an infimum, and those for an average."""
-    text = ""
-    if sdp.centre is Centre.INFIMUM:
-        lines = [_above_infimum(sdp, term) for term in sdp.terms.values()]
-        text += f"\n\nNo value is below its infimum, so nor are these:\n{tex.aligned(lines)}"
-    if sdp.averages:
-        lines = [_jensen(sdp, index, name) for index, name in sdp.averages.items()]
-        text += f"\n\nBy Jensen's inequality, nor are these:\n{tex.aligned(lines)}"
-    return text
-
-
-def _above_infimum(sdp: WorstCaseSdp, term: Term) -> str:
-    own = tex.symbol(term.name)
-    terms = [f"{own}(a)", r"- F^\star"]
-    gradient = tex.subgradient(term, "a")
-    if len(sdp.terms) > 1:
-        terms = [f"{own}(a)", rf"- \langle {tex.tilt(term)}, a \rangle", f"- c_{{{own}}}"]
-        gradient += f" - {tex.tilt(term)}"
-    if term.is_smooth:
-        terms += tex.less(1 / (2 * Fraction(term.greatest_curvature)), rf"\|{gradient}\|^2")
-    return f"{tex.family(term.name)}(a, {_X_STAR}) &= {tex.broken(terms)}"
-
-
-def _jensen(sdp: WorstCaseSdp, average: int, name: str) -> str:
-    """Write it in differences from the average, so that rounded weights need not sum to 1."""
-
-    def point_of(index: int) -> str:
-        return tex.point(sdp.values[index].partition("(")[2][:-1])
-
-    term, _ = sdp.valued_at[average]
-    own = tex.symbol(term.name)
-    mean = point_of(average)
-    values = [(w, index) for w, index in sdp.constraint(name).expression.values if index != average]
-    weights = [float(weight) for weight, _ in values]
-    points = [point_of(index) for _, index in values]
-    names = [f"({own}({point}) - {own}({mean}))" for point in points]
-    half_mu = float(term.least_curvature / 2)
-    squares = [rf"\|{point} - {mean}\|^2" for point in points]
-    terms = tex.signed_terms([*weights, *(-half_mu * w for w in weights)], [*names, *squares])
-    return f"{parts.constraint(name)} &= {tex.broken(terms)}"
 
 
 def _proof(claim: Claim, outputs: list[str]) -> str:
@@ -144,7 +80,7 @@ def _sides(claim: Claim, reading: Reading, outputs: list[str]) -> list[str]:
     measured = [tex.formula(metric.formula(x, r"\bar x")) for x in points]
     weights = [1, *(-share for share in reading.shares)]
     left = tex.signed_terms(weights, [rf"\tau\,{_start(claim)}", *measured])
-    right = parts.weighted(reading.inequalities(complete=True))
+    right = parts.weighted(claim.question.sdp, reading.inequalities(complete=True))
     return [f"&{tex.broken(left)}", rf"&\quad = {tex.broken(right)}"]
 
 
