@@ -76,7 +76,10 @@ def find_formula(method: Method, claim: Claim, deadline: Deadline) -> ExactClaim
             f"{float(claim.lower):.8g}"
         )
     found: list[ExactClaim] = []
-    reason = "no multipliers were found for it, with x*, with neighbours or with all pairs"
+    reason = (
+        "no multipliers within the limits on digits and degrees were found for it, among the "
+        "inequalities with x*, with neighbours or of all pairs"
+    )
     try:
         for ways in tight_proofs(posed.sdp, lines, deadline):
             with suppress(ProofError):
@@ -85,8 +88,6 @@ def find_formula(method: Method, claim: Claim, deadline: Deadline) -> ExactClaim
                 break
     except TimeoutError:
         reason = "the time limit came before any multipliers were found for it"
-    except SizeError as error:
-        reason = f"in its proof, {error}"
     if not found:
         raise ProofError(f"{tried}: {reason}. If the formula changes at this q, try one beside it")
     return max(found, key=_width)

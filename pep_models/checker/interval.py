@@ -10,7 +10,7 @@ from pep_models.checker.balls import Ball, precision
 from pep_models.checker.errors import ProofError
 from pep_models.checker.field import Field
 
-_BITS = 2048
+_BITS = 256
 _LONGEST_DENOMINATOR = 10**7  # An end with a longer one is rounded inward, as an irrational one is.
 _DIGITS = (7, 14, 28, 56, 112, 224)  # the fewest that leave the given q inside
 

@@ -9,7 +9,7 @@ import random
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import islice
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from flint import arb, arb_mat
 
@@ -115,11 +115,9 @@ def loop_of(
     over_state: Callable[[Row], Iterable[Ball]],
 ) -> StepTable:
     """Write the period after a cut as a table. The state is the `chosen` of what is shown."""
-    later: list[Row] = shown(future[period:])
-    yields: list[Row] = [step.output for step in future[:period] if step.output is not None]
-    outputs: list[Row] = [*yields, *(later[index] for index in chosen)]
-    made: Signals[Row] = _joined(future[:period])
-    return _table(like, made, outputs, over_state, len(chosen))
+    outputs = shown([step._replace(inputs=[]) for step in future[:period]])
+    outputs += map(shown(future[period:]).__getitem__, chosen)
+    return _table(like, _joined(future[:period]), outputs, over_state, len(chosen))
 
 
 def opening_of(
@@ -172,7 +170,9 @@ def responses(steps: Steps, given: list[Row], count: int) -> list[Signals[Row]]:
     x0, *answers = given
 
     def answer(call: int, asked: Row) -> Row:
-        return answers[call] if call < len(answers) else x0 * 0
+        if call < len(answers):
+            return answers[call]
+        return cast(Row, x0 * 0)
 
     run = steps.signals(x0, answer)
     found = list(islice(run, count))

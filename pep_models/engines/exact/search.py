@@ -7,7 +7,7 @@ y. With few enough candidates they leave little or nothing free, and what is fre
 
 import logging
 import math
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -107,6 +107,15 @@ class Search:
             if (found := self._weights(rest)) is not None:
                 kept = rest
                 weights = found
+        return kept
+
+    def pruned_in_order(self, names: Sequence[str], order: Iterable[str]) -> list[str]:
+        """Drop what the others can do without, one by one."""
+        kept = list(names)
+        for dropped in order:
+            rest = [name for name in kept if name != dropped]
+            if self.is_feasible(rest):
+                kept = rest
         return kept
 
     def exactly(self, names: Sequence[str]) -> dict[str, Number] | None:

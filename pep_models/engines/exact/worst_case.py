@@ -1,12 +1,13 @@
 """Choosing the inequalities of an exact proof: those with x* first, then those of neighbours."""
 
+import random
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from pep_models.checker.errors import ProofError
 from pep_models.checker.expressions import Expression
-from pep_models.checker.field import Number
+from pep_models.checker.field import Number, SizeError
 from pep_models.checker.line import LineRun
 from pep_models.checker.run import SOLUTION, RunSdp
 from pep_models.checker.worst_case import START, WorstCaseSdp
@@ -19,6 +20,7 @@ from pep_models.resources import Deadline
 
 _PAIR = re.compile(r"([^.(]+)\S*\((\S+), (\S+)\)")
 _REACHES = (0, 1, 2)  # how far apart two samples may be, before any two may
+_OTHER_ORDERS = 8  # of pruning. Each may leave other inequalities, which hold for other q.
 _MOST_PRUNED = 100  # inequalities of a proof that is not tight. More are for no one to read.
 
 
@@ -80,9 +82,28 @@ def tight_proofs(
     frame = Frame(vocabulary, slowest.runs)
     search, names = _search(frame, sdp, slowest.ratio, slowest.ties, deadline)
     for chosen in filter(search.is_feasible, widening(sdp, names)):
-        found = search.exactly(search.pruned(chosen, chosen)) or search.exactly(chosen)
-        if found:
-            yield _written(vocabulary, search, found, deadline)
+        is_proved = False
+        for kept in _prunings(search, chosen):
+            with suppress(SizeError):
+                if found := search.exactly(kept):
+                    yield _written(vocabulary, search, found, deadline)
+                    is_proved = True
+        if is_proved:
+            return
+
+
+def _prunings(search: Search, names: list[str]) -> Iterator[list[str]]:
+    """Yield different sets from which nothing can be dropped, and at last the whole."""
+    seen = [search.pruned(names, names)]
+    yield seen[0]
+    draw = random.Random(0)
+    for _ in range(_OTHER_ORDERS):
+        kept = search.pruned_in_order(names, draw.sample(names, len(names)))
+        if kept not in seen:
+            seen.append(kept)
+            yield kept
+    if names not in seen:
+        yield names
 
 
 def loose_proof(
