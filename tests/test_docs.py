@@ -18,11 +18,14 @@ BLOCK = re.compile(r"^```(console|pycon|python file=(\S+))\n(.*?)^```", re.M | r
 NUMBER = r"([+-]?\d+\.\d+(?:e[+-]\d+)?)"
 ROUNDING_ERROR = re.compile(r"[+-]\d\.\de-1\d|[+-]0\.0e\+00")
 
+
 def text_of(page):
     return page.read_text(encoding="utf-8")
 
+
 def name_of(page):
     return str(page.relative_to(ROOT))
+
 
 def assert_shows(shown, printed):
     """`...` stands for any lines. Multipliers are not unique, so their later digits may differ."""
@@ -33,12 +36,14 @@ def assert_shows(shown, printed):
     assert match, f"The page shows:\n{shown}\nThe command prints:\n{printed}"
     assert list(map(float, match.groups())) == near(list(map(float, parts[1::2])), 1e-3)
 
+
 def run_console(block, cli):
     for example in re.split(r"^\$ ", block, flags=re.M)[1:]:
         line, _, shown = example.partition("\n")
         ended = cli(line.partition(" ")[2] or "compare")
         assert ended.status == 0, ended.err
         assert_shows(shown, ended.out)
+
 
 def run_python(block, names):
     test = doctest.DocTestParser().get_doctest(block, names, "example", None, 0)
@@ -47,6 +52,7 @@ def run_python(block, names):
     failed, attempted = runner.run(test, out=report.append, clear_globs=False)
     assert attempted and not failed, "".join(report)
     names.update(test.globs)
+
 
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=name_of)
 def test_examples_print_what_the_page_shows(page, cli):
@@ -59,10 +65,12 @@ def test_examples_print_what_the_page_shows(page, cli):
         else:
             run_python(block, names)
 
+
 @pytest.mark.parametrize("printed", ["a 1.26e-07 b", "a 1.25e-07 c", "b 1.25e-07 b"])
 def test_a_stale_example_is_noticed(printed):
     with pytest.raises(AssertionError):
         assert_shows("a 1.25e-07\n...\nb", printed)
+
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
@@ -72,6 +80,7 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(target), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
 
 @pytest.mark.parametrize(
     ("page", "names"),
@@ -85,6 +94,7 @@ def test_links_lead_somewhere(page):
 def test_reference_pages_leave_nothing_out(page, names):
     text = text_of(ROOT / "docs" / f"{page}.md")
     assert [name for name in names if f"`{name}`" not in text] == []
+
 
 def test_what_is_trusted_lists_every_file_of_the_checker_with_its_size():
     checker = ROOT / "pep_models" / "checker"
