@@ -1,7 +1,7 @@
 """A method of your own. Try it with:
 
-scripts/run compare examples/my_method.py fista -k 1..10
-scripts/run tune examples/my_method.py -k 3
+pep-models compare examples/my_method.py fista -k 1..10
+pep-models tune examples/my_method.py -k 3
 """
 
 from collections.abc import Iterator

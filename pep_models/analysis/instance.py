@@ -21,10 +21,19 @@ _SHORTFALL = 2e-5  # of the worst case, that is accepted for the sake of fewer d
 
 
 class Instance:
-    """Worst-case `terms`, `f` and `g` among them, and an `x0`, ready for `minimize`.
+    """A problem on which a method is slowest, ready for `minimize`.
 
-    In `terms`, one that is zero is None.
-    `value` is the ratio that the method's run on them attains, and `calls` lists its oracle calls.
+    Attributes:
+        terms: Each term by name, with `grad` and `prox`; None for one that is zero. Call a function
+            for its value. `minimize` takes this as it is.
+        f: The term f, or None.
+        g: The term g, or None.
+        x0: The first point, at which the start is 1.
+        x_star: The solution, which is 0; None where the start leaves it out.
+        output: Where the method ends.
+        dimension: The length of these vectors.
+        calls: Each oracle call, with its `name`, `function`, `point`, `gradient` and `value`.
+        value: The ratio that this run attains.
     """
 
     def __init__(self, example: Example) -> None:

@@ -65,6 +65,9 @@ def minimize(
         k: The number of steps.
         callback: Called with a copy of each point that the method yields.
         history: Keep x0 and those points. Without it, memory does not grow with `k`.
+
+    Returns:
+        A `Run`, whose `x` is the output.
     """
     chosen = resolve(method)
     steps = read_count(k, "k")

@@ -38,7 +38,20 @@ class RateCell:
 
 @dataclass(frozen=True)
 class Rate(RateRow):
-    """Proved bounds on the factor per step by which squared distances fall."""
+    """Proved bounds on the factor per step by which squared distances fall.
+
+    It also holds its question: `method`, `mu`, `L` and `terms`.
+
+    Attributes:
+        status: As for a `Result`.
+        message: The reason for a lesser status, and any notes.
+        lower: A proved lower bound on the rate, or None.
+        upper: A proved upper bound on the rate, or None.
+        linear: The rate on linear problems, such as quadratics.
+        history: How many periods the Lyapunov function looks back.
+        closed_form: The method's known rate, or None.
+        seconds: The time taken to solve and prove.
+    """
 
     _claim: Callable[[], RateClaim] | None = field(
         default=None, repr=False, compare=False, kw_only=True

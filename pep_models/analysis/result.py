@@ -67,7 +67,22 @@ class Origin:
 
 @dataclass(frozen=True)
 class Result(Row):
-    """A worst case of the metric over the start. Look at `status` before using `value`."""
+    """A worst case of the metric over the start. Look at `status` before using `value`.
+
+    It also holds its question: `method`, `k`, `mu`, `L`, `terms`, `start`, `metric`, `smooth` and
+    `engine`.
+
+    Attributes:
+        status: "certified", "bounded", "estimate", "inaccurate", "unbounded" or "failed".
+        message: The reason for a lesser status, and any notes.
+        value: The worst ratio, or None.
+        lower: A proved lower bound on it, or None.
+        upper: A proved upper bound on it, or None.
+        closed_form: The value of the method's known formula, or None.
+        closed_form_kind: Whether that formula is "exact", "upper" or "conjectured".
+        floor: The ratio that no method can beat with as many gradient calls, where it is known.
+        seconds: The time taken to solve and prove.
+    """
 
     _claim: Callable[[], Claim] | None = field(
         default=None, repr=False, compare=False, kw_only=True

@@ -35,7 +35,16 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class StepCount(StepRow):
-    """Proved bounds on the steps to a target. `result` is the worst case at `upper`."""
+    """Proved bounds on the steps to a target.
+
+    It also holds its question, and has a `status` and a `message`.
+
+    Attributes:
+        lower: Every smaller k, from 1, is proved to miss the target.
+        upper: This k is proved to reach the target; None if no such k was found.
+        worst_case: The bound that is proved at k = `upper`.
+        result: The `Result` at k = `upper`, with its certificate.
+    """
 
     result: Result | None = field(default=None, repr=False, compare=False, kw_only=True)
 

@@ -28,8 +28,10 @@ def solves(
 ) -> Callable[[Function], Function]:
     """Name a method's terms, and its usual start and metric. A caller may override each.
 
-    @pm.solves(f="function", g="monotone", start="fixed-point", metric="fixed-point")
-    def my_method(problem, x0, k): ...
+    For example::
+
+        @pm.solves(f="function", g="monotone", start="fixed-point", metric="fixed-point")
+        def my_method(problem, x0, k): ...
     """
     choices = read_choices(terms, start, metric)
 

@@ -53,7 +53,7 @@ class Problem:
 
     Each term is an attribute, such as `problem.f`, with its own `mu`, `L`, `grad(y)` and
     `prox(v, step)`, the minimiser of term(z) + ‖z − v‖²/(2·step). Here `grad` is that of f,
-    `prox` is that of g, and `mu` and `L` are the options.
+    `prox` is that of g, and `mu` and `L` are those of the question.
     """
 
     mu: Scalar

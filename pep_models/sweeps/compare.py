@@ -50,7 +50,8 @@ def compare(
 ) -> Comparison:
     """Compute `worst_case` for each `mu`, each method and each `k`, in that order.
 
-    A cell that cannot be answered gets the status "failed", and the others go on.
+    A cell that cannot be answered gets the status "failed", and the others go on. The arguments
+    that are not listed here are those of `worst_case`.
 
     Args:
         q: mu/L, in place of `mu`; or a list. So is `kappa`, which is L/mu.

@@ -89,6 +89,9 @@ def steps(
         target: The ratio of the metric to the start. By default that is of squared distances.
         time_limit: Seconds for each row, after which it has the bounds proved so far.
 
+    Returns:
+        `StepCounts`, with a `StepCount` for each row.
+
     Raises:
         InputError: The question is not valid, or no method can be analysed.
     """

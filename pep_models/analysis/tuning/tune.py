@@ -116,7 +116,8 @@ def tune(
 ) -> Tuned | TunedRate:
     """Search locally for the parameters with the least worst case, or rate, and prove the best.
 
-    Ctrl-C ends the search and keeps the best so far. The result is never worse than the start.
+    Ctrl-C ends the search and keeps the best so far. The result is never worse than the start. The
+    arguments that are not listed here are those of `worst_case`.
 
     Args:
         method: The method whose numeric parameters are tuned. With None, the search is over all
@@ -128,6 +129,9 @@ def tune(
         restarts: Further searches from random points; by default 8, or 0 for a table or a rate.
         time_limit: Seconds after which the search ends.
         progress: Called with the number of trials and the least value so far.
+
+    Returns:
+        A `Tuned`, or with `rate=True` a `TunedRate`.
     """
     mu = one_mu(mu, q, kappa, L)
     asked = read_choices(terms, start, metric, smooth=smooth)
