@@ -31,6 +31,7 @@ from pep_models.tracing.exactly import SPELLING, exact_table
 ROOM = (1e-6, 1e-4, 1e-2)
 TIME_FOR_TIGHT = 0.6  # as a share of the limit. The rest is for a decimal.
 SAME_VALUE = 1e-12  # A proved bound is a float, and an exact one is rounded to compare it.
+_MOST_COMPARED = 6  # proofs of one formula, of which the one with the widest interval is kept
 _SAME_TABLE = 1e-30
 
 _log = logging.getLogger(__name__)
@@ -84,7 +85,7 @@ def find_formula(method: Method, claim: Claim, deadline: Deadline) -> ExactClaim
         for ways in tight_proofs(posed.sdp, lines, deadline):
             with suppress(ProofError):
                 found.append(_best((_attained(posed, lines, each) for each in ways), unbranched))
-            if found and found[-1].interval == unbranched:
+            if len(found) == _MOST_COMPARED or (found and found[-1].interval == unbranched):
                 break
     except TimeoutError:
         reason = "the time limit came before any multipliers were found for it"

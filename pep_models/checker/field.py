@@ -29,7 +29,6 @@ MOST_ROOTS = 4
 _MOST_BITS = (10**MOST_DIGITS).bit_length()
 _SIGN_BITS = (128, 1024, 8192, 65536)
 _FLOAT_BITS = 60
-_SQUARES_TAKEN_OUT = range(2, 1000)  # of a radicand, for the sake of the reader
 
 
 class SizeError(ProofError):
@@ -90,24 +89,14 @@ class Field(Arithmetic):
         """Add the root of a positive number that has none yet, and return it."""
         if len(self.radicands) >= MOST_ROOTS:
             raise SizeError(f"the numbers need more than the limit of {MOST_ROOTS} square roots")
-        if self.sign(radicand) <= 0 or self._root(radicand, len(self.radicands)) is not None:
+        if self.sign(radicand) <= 0 or self.root(radicand) is not None:
             raise ProofError("a radicand is not positive, or is a square")
         self.radicands.append(radicand)
         return self.surd(len(self.radicands), fmpq(0), fmpq(1))
 
-    def sqrt(self, number: Number) -> Number:
-        """Return the root that is not negative, and add it to the field if need be."""
-        if (root := self._root(number, len(self.radicands))) is not None:
-            return root if self.is_nonnegative(root) else -root
-        if isinstance(number, Element):
-            return self.adjoin(number)
-        factor = fmpq(1, number.q)
-        radicand = number.p * number.q
-        for n in _SQUARES_TAKEN_OUT:
-            while radicand % (n * n) == 0:
-                radicand //= n * n
-                factor *= n
-        return self.adjoin(fmpq(radicand)) * factor
+    def root(self, number: Number) -> Number | None:
+        """Return either square root, if the field has one."""
+        return self._root(number, len(self.radicands))
 
     def _root(self, number: Number, level: int) -> Number | None:
         """Find either square root, among the numbers up to a level."""
@@ -187,10 +176,10 @@ class Field(Arithmetic):
         for factor, power in polynomial.factor()[1]:
             if odd_only and power % 2 == 0:
                 continue
+            self.boundaries[str(factor)] = factor
             is_negative_root = factor.degree() == 1 and factor[0] * factor[1] > 0
             if (at_given_q % factor).is_zero() and not is_negative_root:
                 raise ProofError("a sign changes at this very q, so no interval surrounds it")
-            self.boundaries[str(factor)] = factor
 
 
 class Element(ABC):

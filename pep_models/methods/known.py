@@ -1,6 +1,6 @@
 """What a known bound is, and finding the one that applies to a question."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, NamedTuple, TypeAlias
@@ -67,6 +67,7 @@ class Bound:
     start: str = "distance"
     least_k: int = 1
     needs_g: bool = False  # It does not hold where g = 0.
+    proved_for: Sequence[int] = ()  # the k at which an exact proof has settled a conjecture
 
     def applies(self, case: Case) -> bool:
         """Tell whether it holds in this case."""

@@ -71,10 +71,7 @@ def has_catalogue_recurrence(claim: ExactRateClaim) -> bool:
         return False
     period = claim.recurrence.period
     require_few_calls(period)
-    try:
-        traced = exact_recurrence(claim.field, method, claim.setting, period)
-    except NoRateError as error:
-        raise ProofError(f"its method cannot be traced: {error}") from None
+    traced = exact_recurrence(claim.field, method, claim.setting, period)
     # Two linear systems that agree for as many periods as they have states always agree.
     periods = traced.loop.starts + claim.recurrence.loop.starts + 1
     runs = [each.unroll(periods, from_x0=True) for each in (traced, claim.recurrence)]

@@ -36,9 +36,17 @@ def _describe(method: Method) -> str:
         lines.append(wrap(f"parameters: {', '.join(defaults)}", _INDENT))
     shown = [b for b in method.bounds if not (b.needs_g and method.usual == WITHOUT_G)]
     if shown:
-        bounds = [(_asked(bound), bound.text, bound.kind, bound.where) for bound in shown]
+        bounds = [(_asked(bound), bound.text, _kind(bound), bound.where) for bound in shown]
         lines.append(align(bounds, left=range(4), indent=len(_INDENT)))
     return "\n".join([*lines, wrap(f"source: {method.source}", _INDENT)])
+
+
+def _kind(bound: Bound) -> str:
+    if not bound.proved_for:
+        return bound.kind
+    if isinstance(bound.proved_for, range):
+        return f"{bound.kind}; proved for k ≤ {bound.proved_for[-1]}"
+    return f"{bound.kind}; proved for k = {', '.join(map(str, bound.proved_for))}"
 
 
 def _asked(bound: Bound) -> str:

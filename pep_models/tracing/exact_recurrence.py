@@ -13,11 +13,25 @@ from pep_models.model.recurrence import OPENING_STEPS
 from pep_models.problems.setting import Setting
 from pep_models.tracing import stationary
 from pep_models.tracing.exactly import SPELLING, exact_run
-from pep_models.tracing.signals import SPARE_STEPS, Steps, watch, with_outputs_of, yielded_steps
+from pep_models.tracing.signals import (
+    SPARE_STEPS,
+    NoRateError,
+    Steps,
+    watch,
+    with_outputs_of,
+    yielded_steps,
+)
 
 
 def exact_recurrence(field: Field, method: Method, setting: Setting, period: int) -> Recurrence:
     """Find the recurrence from a short exact run, and see that a long run in balls follows it."""
+    try:
+        return _recurrence(field, method, setting, period)
+    except NoRateError as error:
+        raise MethodError(f"{method.label} has no rate: {error}.") from None
+
+
+def _recurrence(field: Field, method: Method, setting: Setting, period: int) -> Recurrence:
     depth = stationary.depth_of(period)
     cut = OPENING_STEPS + depth
     steps = _exact_steps(field, method, setting, cut + period + depth + SPARE_STEPS)

@@ -11,11 +11,13 @@ import numpy as np
 from flint import fmpq
 
 from pep_models.checker.balls import TABLE_BITS, Ball
+from pep_models.checker.errors import ProofError
 from pep_models.checker.field import Element, Field, Number, RationalFunction, ratios_in
 from pep_models.checker.table import StepTable
 from pep_models.errors import MethodError
 from pep_models.exact import exact_roots
 from pep_models.methods.method import Method
+from pep_models.model.roots import square_root
 from pep_models.problems.setting import Setting
 from pep_models.process import silenced
 from pep_models.tracing.bounded import with_gradients_read
@@ -37,8 +39,13 @@ def exact_run(field: Field, method: Method, k: int, setting: Setting) -> StepTab
     run = _ExactRun(method, field)
     number = partial(_traced, run)
     in_field = setting.over(field)
-    with exact_roots(number), silenced():
-        outputs = write_run(run, method, k, in_field, number)
+    try:
+        with exact_roots(number), silenced():
+            outputs = write_run(run, method, k, in_field, number)
+    except MethodError as error:
+        if isinstance(error.__cause__, ProofError):  # That is no fault of the method.
+            raise error.__cause__ from None
+        raise
     if run.refusal:  # The method has caught it, and gone on.
         raise MethodError(f"{method.locate()}: {run.refusal}")
     table = StepTable(tuple(run.steps), outputs, TABLE_BITS, arithmetic=field)
@@ -139,7 +146,7 @@ class _Traced:
         if not (is_simple and abs(exponent) <= _LARGEST_EXPONENT):
             self.run.refuse(f"a power is neither whole nor a square root. {SPELLING}")
         while exponent.q > 1:
-            base = self.run.field.sqrt(base)
+            base = square_root(self.run.field, base)
             exponent *= 2
         return (self.run.divisor(base) if exponent < 0 else base) ** int(exponent.p)
 
@@ -175,7 +182,7 @@ class _Traced:
         return self
 
     def sqrt(self) -> "_Traced":
-        return _Traced(self.run, self.run.field.sqrt(self.number))
+        return _Traced(self.run, square_root(self.run.field, self.number))
 
     def _transcendental(self) -> NoReturn:
         self.run.refuse(f"exp, log, sin, cos and tan give no exact number. {SPELLING}")

@@ -9,7 +9,7 @@ import random
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import islice
-from typing import TypeVar, cast
+from typing import TypeVar
 
 from flint import arb, arb_mat
 
@@ -167,14 +167,11 @@ def _change(steps: Steps, skipped: int, shift: int) -> int | None:
 
 def responses(steps: Steps, given: list[Row], count: int) -> list[Signals[Row]]:
     """Run on rows, with these for x₀ and the first answers, and with 0 for all later ones."""
-    x0, *answers = given
 
     def answer(call: int, asked: Row) -> Row:
-        if call < len(answers):
-            return answers[call]
-        return cast(Row, x0 * 0)
+        return given[call + 1] if call + 1 < len(given) else asked * 0
 
-    run = steps.signals(x0, answer)
+    run = steps.signals(given[0], answer)
     found = list(islice(run, count))
     if len(found) < count or found[-1].output is None:
         raise NoRateError("its period is too long for a method that yields no points")

@@ -13,6 +13,7 @@ from pep_models.checker.line import LineMember, LineRun
 from pep_models.checker.recurrence import PeriodsSdp
 from pep_models.engines.exact.ties import linear_problems
 from pep_models.model.elimination import combination
+from pep_models.model.roots import square_root
 
 Mode = tuple[Mapping[str, LineMember], Numbers]  # the terms, and a state
 
@@ -75,5 +76,6 @@ def _roots(field: Field, polynomial: list[Number], factor: float) -> Iterator[Nu
             square = middle * middle - c / a
             guesses = (float(middle) + sign * abs(float(square)) ** 0.5 for sign in (1, -1))
             if float(square) >= 0 and any(map(is_wanted, guesses)):
-                roots = [middle + field.sqrt(square), middle - field.sqrt(square)]
+                root = square_root(field, square)
+                roots = [middle + root, middle - root]
         yield from (z for z in roots if is_wanted(float(z)))

@@ -81,23 +81,21 @@ def tight_proofs(
     vocabulary = Vocabulary(sdp)
     frame = Frame(vocabulary, slowest.runs)
     search, names = _search(frame, sdp, slowest.ratio, slowest.ties, deadline)
+    other_orders = _OTHER_ORDERS
     for chosen in filter(search.is_feasible, widening(sdp, names)):
-        is_proved = False
-        for kept in _prunings(search, chosen):
+        for kept in _prunings(search, chosen, other_orders):
             with suppress(SizeError):
                 if found := search.exactly(kept):
                     yield _written(vocabulary, search, found, deadline)
-                    is_proved = True
-        if is_proved:
-            return
+        other_orders = 0
 
 
-def _prunings(search: Search, names: list[str]) -> Iterator[list[str]]:
+def _prunings(search: Search, names: list[str], other_orders: int) -> Iterator[list[str]]:
     """Yield different sets from which nothing can be dropped, and at last the whole."""
     seen = [search.pruned(names, names)]
     yield seen[0]
     draw = random.Random(0)
-    for _ in range(_OTHER_ORDERS):
+    for _ in range(other_orders):
         kept = search.pruned_in_order(names, draw.sample(names, len(names)))
         if kept not in seen:
             seen.append(kept)
