@@ -41,8 +41,8 @@ class Certificate:
         """Verify both bounds and return what was proved, in words; or raise `ProofError`."""
         scope = self._proof.check()
         if not self._labels_intact:
-            subject = self._proof.subject
-            raise ProofError(f"its method, k, q, L or {subject} was changed after it was written")
+            labelled = f"{self._proof.labels} or {self._proof.subject}"
+            raise ProofError(f"its {labelled} was changed after it was written")
         return "\n".join([str(self), *scope])
 
     def save(self, path: PathLike) -> None:

@@ -19,6 +19,7 @@ class ExactProof(Proof):
     KIND = exact_document.KIND
     FORMATS = exact_document.FORMATS
     subject = "step table"
+    labels = "method, k, q, L, interval"
 
     def __init__(self, claim: ExactClaim) -> None:
         self.claim = claim

@@ -24,6 +24,7 @@ class Proof(ABC):
     KIND: ClassVar[str]
     FORMATS: ClassVar[tuple[int, ...]]
     subject: ClassVar[str]
+    labels: ClassVar[str] = "method, k, q, L"  # that the digest ties to the subject
 
     label: str
     lower: Fraction | float

@@ -26,6 +26,7 @@ FORMATS = (1,)
 
 MOST_CALLS = 64
 _MOST_STEPS = 10 * MOST_CALLS
+_LARGEST_STATE = 16
 _MOST_SQUARES = 2 * MOST_CALLS
 
 
@@ -81,6 +82,8 @@ def rate_from_document(document: Document) -> ExactRateClaim:
     setting = fields.read_class(document, read_choices(document["terms"]))
     field = _read_field(document, setting.q, None)
     opening = _read_table(field, document["opening"], setting, starts=1)
+    if len(opening.outputs) > _LARGEST_STATE:
+        raise SizeError(f"an exact proof is limited to a state of {_LARGEST_STATE} vectors")
     loop = _read_table(field, document, setting, starts=len(opening.outputs))
     recurrence = fields.as_recurrence(opening, loop, document["period"])
     history = read_count(document["lyapunov"]["history"], "history", least=1)

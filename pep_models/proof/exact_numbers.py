@@ -18,6 +18,7 @@ from pep_models.checker.field import (
     RationalFunction,
     SizeError,
     Surd,
+    require_small,
 )
 from pep_models.problems.limits import read_count
 from pep_models.proof.fields import Document
@@ -47,7 +48,7 @@ def read_exact(field: Field, written: object, most_roots: int | None = None) -> 
         return field.surd(level, a, b)
     if field.variable is None:
         raise ValueError("a number is a function of q, but there is no variable")
-    top, bottom = (_read_polynomial(written[key]) for key in ("top", "bottom"))
+    top, bottom = (_read_polynomial(field, written[key]) for key in ("top", "bottom"))
     if bottom.is_zero():
         raise ValueError("a number divides by zero")
     return field.ratio(top, bottom)
@@ -59,12 +60,14 @@ def read_end(written: object) -> Fraction:
     return Fraction(int(number.p), int(number.q))
 
 
-def _read_polynomial(written: object) -> fmpq_poly:
+def _read_polynomial(field: Field, written: object) -> fmpq_poly:
     if not isinstance(written, list):
         raise ValueError("a polynomial is not a list of fractions")
     if len(written) > MOST_DEGREE + 1:
         raise SizeError(f"a formula is past the limit of degree {MOST_DEGREE}")
-    return fmpq_poly(list(map(_read_fraction, written)))
+    polynomial = fmpq_poly(list(map(_read_fraction, written)))
+    require_small(field.ratio(polynomial, fmpq_poly([1])))  # over its common denominator
+    return polynomial
 
 
 def _read_fraction(written: object) -> Number:

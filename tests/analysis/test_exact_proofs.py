@@ -116,7 +116,7 @@ def cases(horizons=None):
 ARGUMENTS = ("method", "at", "asked", "formula", "ends", "k")
 
 
-@pytest.mark.parametrize(ARGUMENTS, cases())
+@pytest.mark.parametrize(ARGUMENTS, list(cases()))
 def test_the_tight_value(method, at, asked, formula, ends, k):
     exact = proved(pm.worst_case(method, k, at, **asked).exact())
     assert exact.tight
@@ -124,7 +124,7 @@ def test_the_tight_value(method, at, asked, formula, ends, k):
     assert_same(exact.value, formula(at, k))
 
 
-@pytest.mark.parametrize(ARGUMENTS, cases((1, 2, 3)))
+@pytest.mark.parametrize(ARGUMENTS, list(cases((1, 2, 3))))
 def test_the_formula(method, at, asked, formula, ends, k):
     found = proved(pm.worst_case(method, k, at, **asked).formula())
     assert (found.tight, found.interval) == (True, ends)
@@ -240,7 +240,12 @@ def test_a_method_that_hides_q_in_a_float_gets_no_formula():
 
 def test_a_rounded_method_is_told_how_to_be_exact(cli, write):
     write(
-        "def m(p, x, k):\n    for _ in range(k):\n        x = x - 0.9 * p.grad(x)\n        yield x\n"
+        """
+        def m(p, x, k):
+            for _ in range(k):
+                x = x - 0.9 * p.grad(x)
+                yield x
+        """
     )
     for command in ("certify my.py -k 1 --exact", "rate my.py --exact"):
         ended = cli(command)
@@ -305,6 +310,7 @@ def test_a_rate_has_a_short_lyapunov_function(method, at, value, terms):
         assert function.count("‖²") + function.count("I_") == terms
 
 
+@slow
 def test_the_rate_of_a_method_that_yields_nothing():
     def returning(problem, x0, k):
         return [x0, *best_step(problem, x0, k)][-1]

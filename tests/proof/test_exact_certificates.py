@@ -3,6 +3,7 @@
 import copy
 import json
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 from flint import fmpq
@@ -137,8 +138,7 @@ def test_an_interval_elsewhere_is_rejected():
 def test_an_interval_past_a_users_branch_is_rejected(cli, write):
     write("def m(p, x, k):\n    return x - (1.5 if p.mu > 0.2 else 1) * p.grad(x)\n")
     assert cli("certify my.py -k 1 --formula --out proof.json").status == 0
-    with open("proof.json", encoding="utf-8") as file:
-        document = json.load(file)
+    document = json.loads(Path("proof.json").read_text("utf-8"))
     assert document["interval"] == ["0", "1/5"]
     with pytest.raises(pm.ProofError, match="changed after it was written"):
         read_certificate(document | {"interval": ["0", "1"]}).check()

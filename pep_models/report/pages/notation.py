@@ -11,7 +11,7 @@ from pep_models.report.notation import Notation, surrounded
 from pep_models.report.pages import tex
 
 _LONGEST_FRACTION = 10**6  # A numerator or denominator past this is rounded.
-_LONGEST_NUMBER = 60  # visible characters. A longer exact number gets a name.
+_LONGEST_NUMBER = 34  # visible characters. A longer exact number gets a name.
 _DIGITS_IN_A_PIECE = 10  # of a long integer, which may break between two pieces
 _ALONE = re.compile(r"^\(([^()]*)\)$")  # brackets that a fraction bar makes needless
 
