@@ -31,6 +31,7 @@ CONTENTS = {
 
 # Types that the public functions return, and that have no public name of their own.
 RETURNED = [
+    "analysis.exact_result.Exact",
     "analysis.tuning.tune.Tuned",
     "analysis.tuning.tune_rate.TunedRate",
     "analysis.lyapunov.LyapunovFunction",
@@ -50,11 +51,12 @@ smartquotes = False  # It would turn the -- of an option into a dash.
 highlight_language = "text"
 default_role = "code"
 
+add_module_names = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True
-python_maximum_signature_line_length = 90
+python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -63,6 +65,7 @@ html_static_path = ["static"]
 html_css_files = ["site.css"]
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # A page that is opened as a file may not fetch the others.
 html_use_index = False
 
 
@@ -79,6 +82,7 @@ def docstrings() -> str:
     """Return a directive for each public name, and for each type that is only returned."""
     public = {name: getattr(pep_models, name) for name in pep_models.__all__}
     functions = [name for name, value in public.items() if inspect.isfunction(value)]
+    functions.sort(key=lambda name: name != "worst_case")  # The others refer to its arguments.
     classes = [name for name, value in public.items() if inspect.isclass(value)]
     sections = {
         "Functions": [f".. autofunction:: pep_models.{name}" for name in functions],
