@@ -20,6 +20,7 @@ _GAP = 2  # spaces between columns
 DOWN = -1  # the directions of `outward`
 UP = 1
 _POWER = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_BEFORE_COLON = re.compile("(?<!:)(?=:)")
 # fmt: off
 _SPELLED = {
     "−": "-", "√": "sqrt ", "‖": "||", "≤": "<=", "≥": ">=", "∇": "grad ", "·": "*", "×": "x",
@@ -146,12 +147,26 @@ def _padded(cell: str, width: int, *, flush_left: bool) -> list[str]:
     """Return a cell's lines, each of this width."""
     pieces = [cell]
     if cell_len(cell) > width:
-        pieces = textwrap.wrap(cell, width, break_on_hyphens=False)
+        pieces = _broken(cell, width)
     lines = []
     for piece in pieces:
         space = " " * (width - cell_len(piece))
         lines.append(piece + space if flush_left else space + piece)
     return lines
+
+
+def _broken(cell: str, width: int) -> list[str]:
+    """Break a cell at spaces, and a long name before a colon: "step=1.32" must not read as 1."""
+    pieces = []
+    for line in textwrap.wrap(cell, width, break_on_hyphens=False, break_long_words=False):
+        parts = [""]
+        for part in _BEFORE_COLON.split(line):
+            if cell_len(parts[-1] + part) > width:
+                parts.append("")
+            parts[-1] += part
+        for part in parts:
+            pieces += textwrap.wrap(part, width, break_on_hyphens=False)
+    return pieces
 
 
 def number(value: float | None, form: str = ".7e") -> str:
