@@ -18,6 +18,7 @@ from pep_models.model.recurrence import OPENING_STEPS
 from pep_models.model.table import in_floats
 from pep_models.problems.limits import read_count
 from pep_models.proof.exact import ExactRateClaim
+from pep_models.proof.exact_document import rate_from_document, rate_to_document
 from pep_models.proof.named import Named, read_lyapunov, read_short_lyapunov
 from pep_models.proof.rate import RateClaim
 from pep_models.report.exact_text import render_function
@@ -48,7 +49,7 @@ class LyapunovFunction:
 
     def __init__(self, claim: RateClaim, short: ExactRateClaim | None = None) -> None:
         self._claim = claim
-        self._short = short
+        self._short = short and rate_to_document(short)  # Exact numbers do not pickle.
         self._named = read_short_lyapunov(short) if short else read_lyapunov(claim)
 
     def along(
@@ -162,5 +163,5 @@ class LyapunovFunction:
 
     def __repr__(self) -> str:
         if self._short:
-            return render_function(self._short)
+            return render_function(rate_from_document(self._short))
         return render_lyapunov(self._claim, self._named)

@@ -30,12 +30,23 @@ def factors_of(number: RationalFunction) -> Factors:
     powers = []
     for polynomial, side in ((number.top, 1), (number.bottom, -1)):
         content, factors = polynomial.factor()
+        if number.field.variable == "sqrt(q)":
+            factors = _with_pair_joined(factors)
         constant *= content**side
         for factor, power in sorted(factors, key=lambda each: each[0].degree()):
             sign = -1 if float(number.field.ratio(factor, fmpq_poly([1]))) < 0 else 1
             constant *= sign**power
             powers.append((factor * sign, side * power))
     return Factors(constant, powers)
+
+
+def _with_pair_joined(factors: list[tuple[fmpq_poly, int]]) -> list[tuple[fmpq_poly, int]]:
+    """Write (1 − √q)(1 + √q) as 1 − q."""
+    pair = [fmpq_poly([-1, 1]), fmpq_poly([1, 1])]
+    shared = min(sum(power for factor, power in factors if factor == each) for each in pair)
+    joined = [(factor, power - shared if factor in pair else power) for factor, power in factors]
+    joined.append((pair[0] * pair[1], shared))
+    return [(factor, power) for factor, power in joined if power]
 
 
 class Notation:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from pep_models.checker.field import Number
+from pep_models.checker.field import Number, Surd
 from pep_models.checker.recurrence import PeriodsSdp
 from pep_models.checker.run import SOLUTION, Centre, RunSdp
 from pep_models.model.vocabulary import NamedSum, Square, Symbol, Vocabulary
@@ -52,7 +52,10 @@ class Writer:
             if step.kind == "prox":
                 [scaled] = notation.sum([step.gamma], [notation.term(call.term.name)])
                 opening = notation.resolvent(call.term, scaled) + notation.opening
-                lines.append(Equation(name, surrounded(opening, asked, notation.closing)))
+                terms = surrounded(opening, asked, notation.closing)
+                if isinstance(step.gamma, Surd):  # Let a line break after so long a step.
+                    terms = [opening, *surrounded("", asked, notation.closing)]
+                lines.append(Equation(name, terms))
                 names[point] = name
                 continue
             if call.name != "x_0":

@@ -3,7 +3,9 @@
 import logging
 import pickle
 from fractions import Fraction
+from itertools import pairwise
 
+import numpy as np
 import pytest
 import sympy
 from sympy import Rational, sqrt
@@ -316,6 +318,20 @@ def test_the_rate_of_a_method_that_yields_nothing():
         return [x0, *best_step(problem, x0, k)][-1]
 
     assert proved(pm.rate(returning, "1/3").exact()).value == Rational(1, 4)
+
+
+def test_a_short_function_falls_along_a_run_and_pickles():
+    rate = pm.rate("prox-tmm", "1/9")
+    curvatures = np.array([1 / 9, 0.4, 1])
+    values = rate.lyapunov.along(
+        grad=lambda x: curvatures * (x - 3),
+        prox=lambda v, step: np.sign(v) * np.maximum(abs(v) - step, 0),
+        values={"f": lambda x: curvatures @ (x - 3) ** 2 / 2, "g": lambda x: abs(x).sum()},
+        x0=[90.0, -50.0, 7.0],
+        k=9,
+    )
+    assert all(0 < new <= old * 4 / 9 * (1 + 1e-9) for old, new in pairwise(values.values()))
+    assert repr(pickle.loads(pickle.dumps(rate)).lyapunov) == repr(rate.lyapunov)
 
 
 def test_a_rate_with_no_tight_proof_gets_a_decimal():

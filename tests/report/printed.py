@@ -22,7 +22,7 @@ class Page:
     """`difference()` is the left side of its identity, less the right."""
 
     def __init__(self, text):
-        text = re.sub(r"\\allowbreak ?|\\big[lr]|\\textstyle", "", text)
+        text = re.sub(r"\\allowbreak ?|\\[bB]ig[lr]|\\cdot|\\textstyle", "", text)
         self._sections = dict(
             re.findall(r"subsection\*\{The (.*?)\}(.*?)(?=\\subs|\\end\{doc)", text, re.S)
         )

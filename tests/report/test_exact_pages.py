@@ -24,6 +24,8 @@ QUICK = [
 ]
 OTHERS = [
     "certify prox-tmm -k 2 --formula --out",
+    "certify prox-item -k 2 --formula --out",
+    "certify pogm -k 2 -q 1/4 --exact --out",
     "certify prox-tmm -k 2 --exact --out",
     "certify prox-item -k 3 -q 1/6 --exact --out",
     "certify douglas-rachford -k 2 --formula --out",

@@ -28,7 +28,7 @@ class Frame:
         self.sizes = np.where(longest > 0, longest, 1.0)
 
     def coordinates(self, run: LineRun) -> Numbers:
-        """Return those of a one-dimensional run."""
+        """Return those of a one-dimensional run. A vector that its SDP lacks is 0."""
         found = []
         for node in self._basis:
             entry = self._centred(run, node) if node in run.vectors else fmpq(0)

@@ -103,6 +103,9 @@ class ExactTex(Tex):
         above, below = (_ALONE.sub(r"\1", self.product(factors)) for factors in (top, bottom))
         return rf"\frac{{{above}}}{{{below}}}"
 
+    def bracketed(self, inside: str) -> str:
+        return rf"\Bigl({inside}\Bigr)" if r"\frac" in inside else f"({inside})"
+
     def short(self, number: Number) -> str:
         written = self.number(number)
         if tex.width(written) <= _LONGEST_NUMBER:
@@ -120,6 +123,8 @@ class ExactTex(Tex):
 
 class _RunningTex(Tex):
     """With no fraction bar and no root sign over anything long."""
+
+    times = r" \cdot "
 
     def quotient(self, top: list[str], bottom: list[str]) -> str:
         below = self.product(bottom)

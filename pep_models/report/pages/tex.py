@@ -30,6 +30,7 @@ _SYMBOLS = {
 }
 # fmt: on
 _LINE = 62  # visible characters in a line of a long sum
+_ROOT_SIGN = 2  # characters
 _QUAD = 3  # characters in an indent
 
 
@@ -112,7 +113,8 @@ def width(formula: str) -> int:
     """Count the visible characters. A fraction is as wide as the wider of its halves."""
     flat = re.sub(r"(?:\^|sqrt)\{([^{}]*)\}", r" \1", formula)
     stacked = re.sub(r"\\t?frac\{([^{}]*)\}\{([^{}]*)\}", lambda m: max(m.groups(), key=len), flat)
-    return len(re.sub(r"\\[a-zA-Z]+|[\\{}_^ ,]", "", stacked))
+    roots = _ROOT_SIGN * formula.count(r"\sqrt")
+    return len(re.sub(r"\\[a-zA-Z]+|[\\{}_^ ,]", "", stacked)) + roots
 
 
 def broken(terms: Sequence[str], indent: int = 1) -> str:
