@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from pep_models.analysis.certificate import Certificate as Certificate
     from pep_models.analysis.instance import Instance as Instance
     from pep_models.analysis.minimize import minimize as minimize
+    from pep_models.analysis.prove import prove as prove
+    from pep_models.analysis.prove import proving as proving
     from pep_models.analysis.rate import Rate as Rate
     from pep_models.analysis.result import Result as Result
     from pep_models.analysis.single import to_pepit as to_pepit
@@ -41,6 +43,8 @@ _HOMES = {
     "Result": "analysis.result",
     "compare": "sweeps.compare",
     "minimize": "analysis.minimize",
+    "prove": "analysis.prove",
+    "proving": "analysis.prove",
     "rate": "sweeps.rates",
     "solves": "methods.method",
     "sqrt": "exact",

@@ -27,7 +27,7 @@ _IS_SILENT = ContextVar("is_silent", default=False)
 _IS_CAPPED = ContextVar("is_capped", default=False)
 
 
-class _SharedContext(Generic[Value]):
+class SharedContext(Generic[Value]):
     """Keeps one context open for as long as any thread is inside."""
 
     def __init__(self, make_context: Callable[[], AbstractContextManager[Value]]) -> None:
@@ -65,7 +65,7 @@ class _Filter:
         return getattr(self._stream, name)
 
 
-_FILTERING = _SharedContext(lambda: redirect_stdout(cast(TextIO, _Filter(sys.stdout))))
+_FILTERING = SharedContext(lambda: redirect_stdout(cast(TextIO, _Filter(sys.stdout))))
 
 
 @contextmanager
@@ -96,7 +96,7 @@ def _thread_pools() -> "ThreadpoolController":
     return ThreadpoolController()  # Finding the libraries takes longer than a small solve.
 
 
-_SAVED_LIMITS = _SharedContext(lambda: nullcontext(_thread_pools().limit(limits=None)))
+_SAVED_LIMITS = SharedContext(lambda: nullcontext(_thread_pools().limit(limits=None)))
 
 
 @contextmanager

@@ -55,7 +55,7 @@ def require_memory(needed: float, cure: str) -> None:
     """Refuse work that needs more bytes than this process can get."""
     if needed > _ALWAYS_FITS and needed > (free := free_memory()):
         raise TooLargeError(
-            f"This cell needs about {needed / 1e9:,.1f} GB of memory, "
+            f"This solve needs about {needed / 1e9:,.1f} GB of memory, "
             f"and {free / 1e9:,.1f} GB is free. {cure}"
         )
 

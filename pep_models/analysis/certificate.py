@@ -3,7 +3,7 @@
 import json
 
 from pep_models.analysis.exact_kinds import ExactProof, ExactRateProof
-from pep_models.analysis.kinds import Proof, RateProof, WorstCaseProof
+from pep_models.analysis.kinds import ModelProof, Proof, RateProof, WorstCaseProof
 from pep_models.checker.errors import ProofError
 from pep_models.errors import InputError
 from pep_models.files import PathLike, check_certificate_path, read_bytes, write_atomically
@@ -12,7 +12,13 @@ from pep_models.results.row import printable
 
 MAX_MEGABYTES = 256
 _LONGEST_INDENTED = 2**20  # characters; a longer file is for no one to read
-_KINDS: tuple[type[Proof], ...] = (WorstCaseProof, RateProof, ExactProof, ExactRateProof)
+_KINDS: tuple[type[Proof], ...] = (
+    WorstCaseProof,
+    RateProof,
+    ExactProof,
+    ExactRateProof,
+    ModelProof,
+)
 
 
 class Certificate:

@@ -7,14 +7,20 @@ from abc import ABC, abstractmethod
 from fractions import Fraction
 from typing import ClassVar
 
-from pep_models.proof import document, rate_document
+from pep_models.errors import InputError
+from pep_models.proof import document, model_document, rate_document
 from pep_models.proof.claim import Claim, Statement
 from pep_models.proof.fields import Document
+from pep_models.proof.model_claim import ModelClaim
 from pep_models.proof.rate import RateClaim
 
 _ROUNDED = (
     "Its coefficients were rounded: this is proved of the method with what rounding moves taken "
     "out at each query."
+)
+_OF_A_MODEL = (
+    "This is proved of the SDP in the file, whose symmetries and dependent equalities need hold "
+    "only up to rounding. The name of the script is only a label."
 )
 
 
@@ -137,6 +143,40 @@ class RateProof(Proof):
         from pep_models.report.pages import rate
 
         return rate.render(self._claim)
+
+
+class ModelProof(Proof):
+    """Of a PEPit model."""
+
+    KIND = model_document.KIND
+    FORMATS = model_document.FORMATS
+    subject = "label"
+
+    def __init__(self, claim: ModelClaim) -> None:
+        self._claim = claim
+        self.label = claim.label
+        self.lower = claim.lower
+        self.upper = claim.upper
+
+    @classmethod
+    def read(cls, values: Document) -> Proof:
+        return cls(model_document.from_document(values))
+
+    def write(self) -> Document:
+        return model_document.to_document(self._claim)
+
+    def statement(self) -> Statement:
+        return self._claim.statement()
+
+    def check(self) -> list[str]:
+        self._claim.check()
+        return [_OF_A_MODEL]
+
+    def multipliers(self) -> dict[str, float]:
+        return self._claim.named_multipliers()
+
+    def page(self) -> str:
+        raise InputError("The proof for a PEPit model has no page. Save it as .json, for `check`.")
 
 
 def scope_of(subject: str, caveat: str | None, *, rounded: bool) -> list[str]:

@@ -105,30 +105,45 @@ class Centring(NamedTuple):
     offsets: Mapping[int, Mapping[int, Scalar]]
 
 
-def require_symmetric(sdp: Sdp, centring: Centring, used: Mapping[str, Expression]) -> None:
-    """Show that the pivots can all be taken to 0 with no change to these, or raise `ProofError`."""
-    translations = centring.translations
-    if any(translation.is_broken for translation in translations.values()):
-        raise ProofError("a symmetry does not move each vector as it should")
-    if not translations.keys() <= sdp.vectors.basis.keys():
-        raise ProofError("only a basis vector can be fixed at 0")
-    _require_triangular({pivot: each.moves for pivot, each in translations.items()})
-    _require_triangular(centring.offsets)
-    for pivot, translation in translations.items():
-        displacements = translation.displacements()
-        # The length of e that takes a pivot of the usual size to 0.
-        length = sdp.vector_size(pivot) / abs(ball(translation.moves[pivot]))
-        for name, expression in used.items():
-            changes = _translated(sdp, expression, translation, displacements, length)
-            if changes and not _is_tolerated(sdp, expression, changes):
-                raise ProofError(f"fixing {sdp.vectors.basis[pivot]} at 0 changes {name}")
-    for pivot, offset in centring.offsets.items():
-        amount = sdp.value_size(pivot) / abs(ball(offset[pivot]))
-        for name, expression in used.items():
-            terms = [w * offset[index] for w, index in expression.values if index in offset]
-            change = sum(terms)
-            if not (is_nil(change) or _is_tolerated(sdp, expression, [amount * change])):
-                raise ProofError(f"fixing {sdp.values[pivot]} at 0 changes {name}")
+class CentringCheck:
+    """Shows that the pivots can all be taken to 0 with no change to the expressions in use."""
+
+    def __init__(self, sdp: Sdp, centring: Centring) -> None:
+        translations = centring.translations
+        if any(translation.is_broken for translation in translations.values()):
+            raise ProofError("a symmetry does not move each vector as it should")
+        if not translations.keys() <= sdp.vectors.basis.keys():
+            raise ProofError("only a basis vector can be fixed at 0")
+        _require_triangular({pivot: each.moves for pivot, each in translations.items()})
+        _require_triangular(centring.offsets)
+        self._sdp = sdp
+        self._centring = centring
+        # For each value, the offsets that move it, and by how much.
+        self._offsets_of: dict[int, list[tuple[int, Scalar]]] = {}
+        for pivot, offset in centring.offsets.items():
+            for index, move in offset.items():
+                self._offsets_of.setdefault(index, []).append((pivot, move))
+
+    def require_unchanged(self, name: str, expression: Expression) -> None:
+        """Raise `ProofError` if a symmetry changes an expression."""
+        sdp = self._sdp
+        for pivot, translation in self._centring.translations.items():
+            linear, square = _translated(sdp.vectors, expression, translation)
+            if linear or not is_nil(square):
+                # The length of e that takes a pivot of the usual size to 0.
+                length = sdp.vector_size(pivot) / abs(ball(translation.moves[pivot]))
+                changes = [weight * length * sdp.vector_size(node) for weight, node in linear]
+                if not sdp.tolerates(name, expression, [*changes, square * length * length]):
+                    raise ProofError(f"fixing {sdp.vectors.basis[pivot]} at 0 changes {name}")
+        by_offset: dict[int, Scalar] = {}
+        for weight, index in expression.values:
+            for pivot, move in self._offsets_of.get(index, ()):
+                by_offset[pivot] = weight * move + by_offset.get(pivot, 0)
+        for pivot, change in by_offset.items():
+            if not is_nil(change):
+                amount = sdp.value_size(pivot) / ball(self._centring.offsets[pivot][pivot])
+                if not sdp.tolerates(name, expression, [amount * change]):
+                    raise ProofError(f"fixing {sdp.values[pivot]} at 0 changes {name}")
 
 
 def _require_triangular(symmetries: Mapping[int, Mapping[int, Scalar]]) -> None:
@@ -142,16 +157,10 @@ def _require_triangular(symmetries: Mapping[int, Mapping[int, Scalar]]) -> None:
 
 
 def _translated(
-    sdp: Sdp,
-    expression: Expression,
-    translation: Translation,
-    displacements: list[Scalar],
-    length: Ball,
-) -> list[Ball]:
-    """Return the size of each term by which an expression changes; none if it does not change.
-
-    The change is ⟨e, Σ linear[vector]·vector⟩ + square·‖e‖².
-    """
+    vectors: Vectors, expression: Expression, translation: Translation
+) -> tuple[list[tuple[Ball, int]], Scalar]:
+    """Return the change of an expression: ⟨e, Σ weight·basis vector⟩ + square·‖e‖²."""
+    displacements = translation.displacements()
     linear: dict[int, Scalar] = {}
     square: Scalar = 0
     for weight, left, right in expression.products:
@@ -168,10 +177,7 @@ def _translated(
             for factor, node in move.linear:
                 linear[node] = weight * factor + linear.get(node, 0)
     left_over = {node: weight for node, weight in linear.items() if not is_nil(weight)}
-    changes = [w * length * sdp.vector_size(node) for w, node in _on_basis(sdp.vectors, left_over)]
-    if not is_nil(square):
-        changes.append(square * length * length)
-    return changes
+    return _on_basis(vectors, left_over), square
 
 
 def _on_basis(vectors: Vectors, weights: dict[int, Scalar]) -> list[tuple[Ball, int]]:
@@ -192,14 +198,3 @@ def _on_basis(vectors: Vectors, weights: dict[int, Scalar]) -> list[tuple[Ball, 
                 heapq.heappush(pending, -source)
             weights[source] = weight * number + weights.get(source, 0)
     return remaining
-
-
-def _is_tolerated(sdp: Sdp, expression: Expression, changes: list[Ball]) -> bool:
-    """Tell whether each change is within the SDP's tolerance of the expression's largest term."""
-    sizes = [
-        abs(float(weight)) * sdp.vector_size(left) * sdp.vector_size(right)
-        for weight, left, right in expression.products
-    ]
-    sizes += [abs(float(weight)) * sdp.value_size(index) for weight, index in expression.values]
-    allowed = sdp.tolerance * max(sizes, default=0.0)
-    return all(abs(change) < allowed for change in changes)

@@ -18,6 +18,7 @@ from pep_models.checker.vectors import ZERO, Vectors
 
 BITS = 128  # that a product of matrices needs
 _BITS_PER_VECTOR = 5  # that are lost with each basis vector: to widening, and to elimination
+_SHIFT = 1e-13  # of the diagonal: more than rounding can take from a Cholesky factorisation
 
 # A run is cut after every _PIECE basis vectors, where at most _MOST_CROSSING vectors cross.
 _PIECE = 12
@@ -112,18 +113,35 @@ def is_definite(
 
 
 def is_positive_definite(S: arb_mat) -> bool:
-    """Show that T·S·Tᵀ is diagonally dominant for some T, so that it and S are definite."""
+    """Show that T·S·Tᵀ is diagonally dominant for some T, so that it and S are definite.
+
+    T is the inverse of a Cholesky factor in floating point. Where S is too nearly singular for
+    that, the factor of a slightly larger matrix brings it within reach.
+    """
+    with precision(BITS):
+        for shift in (0.0, _SHIFT):
+            preconditioned = _preconditioned(S, shift)
+            if preconditioned is not None and shift:
+                preconditioned = _preconditioned(preconditioned, 0.0)
+            if preconditioned is not None:
+                rows = preconditioned.tolist()
+                if all(2 * row[i] > sum(map(abs, row)) for i, row in enumerate(rows)):
+                    return True
+    return False
+
+
+def _preconditioned(S: arb_mat, shift: float) -> arb_mat | None:
     rounded = midpoints(S)
+    side = len(rounded)
     with np.errstate(all="ignore"):
         scales = np.diag(rounded) ** -0.5
         try:
-            guess = np.linalg.inv(np.linalg.cholesky(rounded * scales * scales[:, None]))
+            factor = np.linalg.cholesky(rounded * scales * scales[:, None] + shift * np.eye(side))
+            guess = np.tril(np.linalg.inv(factor)) * scales
         except np.linalg.LinAlgError:
-            return False
-        T = arb_mat(len(scales), len(scales), (np.tril(guess) * scales).ravel().tolist())
-    with precision(BITS):
-        rows = (T * S * T.transpose()).tolist()
-        return all(2 * row[i] > sum(map(abs, row)) for i, row in enumerate(rows))
+            return None
+    T = arb_mat(side, side, guess.ravel().tolist())
+    return T * S * T.transpose()
 
 
 def matrix_of(

@@ -378,6 +378,10 @@ class RunSdp(Sdp):
             if self.centre is Centre.INFIMUM:
                 yield from (f"{family}({a.name}, {SOLUTION})" for a in samples)
 
+    def equality_names(self) -> list[str]:
+        """No rule is an equality."""
+        return []
+
     def read_vectors(self) -> list[int]:
         """List the vectors that some constraint reads."""
         nodes = {ZERO, *self.s_star.values()}

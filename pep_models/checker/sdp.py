@@ -4,13 +4,15 @@ maximise    objective    over any vectors, in any dimension, and any values
 subject to  each inequality ≥ 0, each equality = 0, and each matrix ⪰ 0
 """
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from typing import NamedTuple, Self
 
 from flint import arb_mat
 
+from pep_models.checker.balls import Ball, Scalar, ball
 from pep_models.checker.expressions import Expression
 from pep_models.checker.vectors import Vectors
 
@@ -70,6 +72,10 @@ class Sdp(ABC):
         """Yield the name of every constraint."""
 
     @abstractmethod
+    def equality_names(self) -> list[str]:
+        """List the constraints that are equalities."""
+
+    @abstractmethod
     def read_vectors(self) -> list[int]:
         """List the vectors that the objective or some constraint reads."""
 
@@ -84,3 +90,32 @@ class Sdp(ABC):
     def value_size(self, index: int) -> float:
         """Return the size to expect of a value."""
         return 1.0
+
+    def size_of(self, name: str, expression: Expression) -> float:
+        """Return the size to expect of the largest term of a constraint, or of the objective."""
+        sizes = [
+            abs(float(weight)) * self.vector_size(left) * self.vector_size(right)
+            for weight, left, right in expression.products
+        ]
+        sizes += [abs(float(w)) * self.value_size(index) for w, index in expression.values]
+        return max(sizes, default=0.0)
+
+    def tolerates(self, name: str, expression: Expression, changes: Iterable[Scalar]) -> bool:
+        """Tell whether terms of these sizes may be added to a constraint."""
+        allowed = self.tolerance * self.size_of(name, expression)
+        return math.isfinite(allowed) and all(abs(ball(change)) <= allowed for change in changes)
+
+
+def symmetric_matrices(entries: Mapping[Entry, Ball]) -> dict[str, arb_mat]:
+    """Put entries into their matrices. Rows in which no entry is given are left out."""
+    places: dict[str, dict[int, int]] = {}
+    for entry in entries:
+        place = places.setdefault(entry.matrix, {})
+        place.setdefault(entry.row, len(place))
+        place.setdefault(entry.column, len(place))
+    matrices = {name: arb_mat(len(place), len(place)) for name, place in places.items()}
+    for entry, number in entries.items():
+        i = places[entry.matrix][entry.row]
+        j = places[entry.matrix][entry.column]
+        matrices[entry.matrix][i, j] = matrices[entry.matrix][j, i] = number
+    return matrices

@@ -12,15 +12,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from flint import arb_mat
-
 from pep_models.checker.balance import balance
 from pep_models.checker.balls import Ball, Scalar, ball, precision
-from pep_models.checker.centring import Centring, require_symmetric
-from pep_models.checker.definite import BITS, Basis, Replacement, is_definite, is_positive_definite
+from pep_models.checker.centring import Centring, CentringCheck
+from pep_models.checker.definite import Basis, Replacement, is_definite, is_positive_definite
 from pep_models.checker.errors import ProofError
 from pep_models.checker.expressions import Expression, Total
-from pep_models.checker.sdp import Constraint, Entry, Sdp
+from pep_models.checker.sdp import Constraint, Entry, Sdp, symmetric_matrices
 
 
 @dataclass(frozen=True)
@@ -48,51 +46,57 @@ class Identity(NamedTuple):
 
 def prove_upper(sdp: Sdp, proof: UpperProof) -> Ball:
     """Return a bound on the objective, or raise `ProofError`."""
-    with precision(sdp.bits):
-        used = constraints_of(sdp, proof)
-        expressions = {name: constraint.expression for name, constraint in used.items()}
-        require_symmetric(sdp, proof.centring, expressions)
-        require_symmetric(sdp, proof.centring, {"the objective": sdp.objective})
+    identity = identity_of(sdp, proof)
     basis = Basis(sdp.vectors, proof.centring.translations.keys(), proof.replacements)
     # Any precision is sound. The first is quick, and nearly always enough.
-    for thorough in (False, True):
-        extra_bits = proof.extra_bits + sdp.bits if thorough else proof.extra_bits
-        with precision(2 * BITS + extra_bits):
-            identity = identity_of(sdp, proof, used)
-            _require_signs(used, identity.multipliers)
-        if is_definite(basis, identity.products, extra_bits, thorough=thorough):
-            return identity.bound
-    raise ProofError("the multipliers do not give that bound: the remainder is indefinite")
+    if not (
+        is_definite(basis, identity.products, proof.extra_bits, thorough=False)
+        or is_definite(basis, identity.products, proof.extra_bits + sdp.bits, thorough=True)
+    ):
+        raise ProofError("the multipliers do not give that bound: the remainder is indefinite")
+    return identity.bound
 
 
-def constraints_of(sdp: Sdp, proof: UpperProof) -> dict[str, Constraint]:
-    """Return the constraints that a proof uses."""
-    names = dict.fromkeys([*proof.multipliers, *proof.balancing])
-    return {name: sdp.constraint(name) for name in names}
+def identity_of(sdp: Sdp, proof: UpperProof) -> Identity:
+    """Form the remainder, and check all but that it is definite."""
+    with precision(sdp.bits):
+        centred = CentringCheck(sdp, proof.centring)
+        centred.require_unchanged("the objective", sdp.objective)
+        remainder = Total()
+        remainder.add(-1, sdp.objective)
+        multipliers = {name: ball(0) for name in proof.balancing}
+        multipliers |= {name: ball(weight) for name, weight in proof.multipliers.items()}
+        # A large model's constraints do not fit in memory together, so only their kinds are kept.
+        kinds = {}
+        balancing = dict.fromkeys(proof.balancing, Expression())
+        for name, multiplier in multipliers.items():
+            constraint = sdp.constraint(name)
+            centred.require_unchanged(name, constraint.expression)
+            remainder.add(-multiplier, constraint.expression)
+            kinds[name] = constraint._replace(expression=Expression())
+            if name in balancing:
+                balancing[name] = constraint.expression
+        for name, correction in _corrections(remainder, balancing, proof.centring).items():
+            multipliers[name] += correction
+            remainder.add(-correction, balancing[name])
+        _require_signs(kinds, multipliers)
+        return Identity(-ball(remainder.constant), multipliers, remainder.products)
 
 
-def identity_of(sdp: Sdp, proof: UpperProof, used: Mapping[str, Constraint]) -> Identity:
-    """Form the remainder, with the multipliers corrected so that no value is left in it."""
-    multipliers = {name: ball(proof.multipliers.get(name, 0)) for name in used}
-    remainder = Total()
-    remainder.add(-1, sdp.objective)
-    for name in proof.multipliers:
-        remainder.add(-multipliers[name], used[name].expression)
-    fixed = proof.centring.offsets
-    columns = {name: _free_values(used[name].expression, proof) for name in proof.balancing}
-    leftover = {index: -weight for index, weight in remainder.values.items() if index not in fixed}
-    for name, correction in balance(columns, leftover).items():
-        multipliers[name] += correction
-        remainder.add(-correction, used[name].expression)
-    return Identity(-ball(remainder.constant), multipliers, remainder.products)
+def _corrections(
+    remainder: Total, balancing: Mapping[str, Expression], centring: Centring
+) -> dict[str, Ball]:
+    """Return what to add to these multipliers, so that no value is left but those fixed at 0."""
 
+    def free_values(total: Total) -> dict[int, Scalar]:
+        return {i: weight for i, weight in total.values.items() if i not in centring.offsets}
 
-def _free_values(expression: Expression, proof: UpperProof) -> dict[int, Scalar]:
-    weights: dict[int, Scalar] = {}
-    for weight, index in expression.values:
-        if index not in proof.centring.offsets:
-            weights[index] = weight + weights.get(index, 0)
-    return weights
+    columns = {}
+    for name, expression in balancing.items():
+        column = Total()
+        column.add(-1, Expression(values=expression.values))
+        columns[name] = free_values(column)
+    return balance(columns, free_values(remainder))
 
 
 def _require_signs(used: Mapping[str, Constraint], multipliers: Mapping[str, Ball]) -> None:
@@ -107,18 +111,3 @@ def _require_signs(used: Mapping[str, Constraint], multipliers: Mapping[str, Bal
     for name, matrix in symmetric_matrices(entries).items():
         if not is_positive_definite(matrix):
             raise ProofError(f"the multipliers of the matrix {name} are not positive definite")
-
-
-def symmetric_matrices(entries: Mapping[Entry, Ball]) -> dict[str, arb_mat]:
-    """Put entries into their matrices. Rows in which no entry is given are left out."""
-    places: dict[str, dict[int, int]] = {}
-    for entry in entries:
-        place = places.setdefault(entry.matrix, {})
-        place.setdefault(entry.row, len(place))
-        place.setdefault(entry.column, len(place))
-    matrices = {name: arb_mat(len(place), len(place)) for name, place in places.items()}
-    for entry, number in entries.items():
-        i = places[entry.matrix][entry.row]
-        j = places[entry.matrix][entry.column]
-        matrices[entry.matrix][i, j] = matrices[entry.matrix][j, i] = number
-    return matrices

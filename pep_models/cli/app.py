@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import pep_models as pm
-from pep_models.cli import proofs, research, steps, sweeps
+from pep_models.cli import proofs, prove, research, steps, sweeps
 from pep_models.cli.console import EXIT_BAD_INPUT, EXIT_INTERRUPTED, show, tell
 from pep_models.cli.options import METHOD_HELP
 from pep_models.errors import InputError
@@ -23,6 +23,7 @@ _EXAMPLES: dict[Callable[..., None], list[str]] = {
     sweeps.plot: ["results.csv --out results.pdf"],
     sweeps.methods: [""],
     proofs.certify: ["prox-item -k 3 --out proof.json", "fista -k 2 --shortest --out proof.tex"],
+    prove.prove: ["script.py", "script.py --certificate proof.json -- ARGS"],
     proofs.check: ["proof.json"],
     proofs.instance: ["v-fista -k 5 --plot worst.png"],
     research.verify: [""],

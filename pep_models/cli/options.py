@@ -22,6 +22,8 @@ Methods = Annotated[list[str] | None, typer.Argument(metavar="METHOD", hidden=Tr
 RateMethods = Annotated[list[str], typer.Argument(metavar="METHOD", hidden=True)]
 MethodToTune = Annotated[str | None, typer.Argument(metavar="METHOD", hidden=True)]
 File = Annotated[str, typer.Argument(metavar="FILE", hidden=True)]
+Script = Annotated[str, typer.Argument(metavar="SCRIPT", hidden=True)]
+ScriptArguments = Annotated[list[str] | None, typer.Argument(metavar="[-- ARGS]", hidden=True)]
 
 # fmt: off
 Horizons = Annotated[str, _option(
@@ -77,6 +79,8 @@ NoProof = Annotated[bool, _option(
 TimeLimit = Annotated[str | None, _option(
     "--time-limit", metavar="SECONDS",
     text="End a cell, or a search, with the best so far.")]
+TimeLimitOfASolve = Annotated[str | None, _option(
+    "--time-limit", metavar="SECONDS", text="End each solve with the bounds proved so far.")]
 Jobs = Annotated[int | None, _option(
     "-j", "--jobs", metavar="N", text="Worker processes. Default: one a core.")]
 Scheduler = Annotated[str | None, _option(
@@ -90,6 +94,11 @@ RatesFormat = Annotated[str, _option(
     "--format", metavar="NAME", text="table (default), lyapunov, csv, json or latex.")]
 RateCertificate = Annotated[list[str] | None, _option(
     "--certificate", metavar="FILE", text="Save the proof of one rate, as JSON or a .tex page.")]
+ModelCertificate = Annotated[list[str] | None, _option(
+    "--certificate", metavar="FILE",
+    text="Save the proof as .json. With several solves, p.json becomes p-1.json and so on.")]
+ShowMultipliers = Annotated[bool, _option(
+    "--multipliers", text="List the multipliers that matter, by the names of their constraints.")]
 TableOrJson = Annotated[str, _option(
     "--format", metavar="NAME", text="table (default) or json.")]
 InstanceFormat = Annotated[str, _option(

@@ -60,10 +60,11 @@ def none_beats_the_floor() -> Iterator[float]:
 
 
 def tmm_theorem() -> Iterator[float]:
-    """With c ≤ 1 in place of ‖x₀ − x*‖² ≤ 1, the worst case is (1 − √q)^(2(k−1))."""
+    """With c ≤ 1 in place of ‖x₀ − x*‖² ≤ 1, the proved interval holds (1 − √q)^(2(k−1))."""
+    from pep_models.analysis.prove import prove
     from pep_models.engines.pepit import registries
 
-    for q, k in product(_CLASSES, (1, 2, 3, 5)):
+    for q, k in [*product(_CLASSES, (1, 2, 3)), (0.1, 4), (0.1, 5), (0.01, 5)]:
         with registries.using():
             model = to_pepit("prox-tmm", k, q)
             assert model.f and model.g
@@ -74,8 +75,9 @@ def tmm_theorem() -> Iterator[float]:
             I_g = s * z - g_value
             model.list_of_constraints.clear()
             model.set_initial_condition((1 - q) / q * I_f + I_g + s**2 / (2 * q) + z**2 <= 1)
-            value = model.solve(verbose=0)
-        yield abs((value or math.inf) / (1 - math.sqrt(q)) ** (2 * (k - 1)) - 1)
+            result = prove(model)
+        exact = (1 - math.sqrt(q)) ** (2 * (k - 1))
+        yield _miss(result.lower, result.upper, exact, slack=result.rounding or 0)
 
 
 def tmm_rate() -> Iterator[float]:

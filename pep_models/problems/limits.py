@@ -13,6 +13,9 @@ MAX_HORIZON = 10_000
 MAX_CALLS = 10 * MAX_HORIZON
 MAX_HORIZON_OF_FORMAT_1 = 1000
 MAX_CELLS = 100_000
+# Of a PEPit model, whose memory grows with its rows times the square of its vectors.
+MAX_MODEL_VECTORS = 200
+MAX_MODEL_ROWS = 12_000
 # A float holds 1e±308; the multipliers and the solver's tolerances need the rest of the room.
 SMALLEST_RATIO = 1e-280
 LARGEST_RATIO = 1e280

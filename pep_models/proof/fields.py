@@ -189,5 +189,7 @@ def finite(values: ArrayLike, dimensions: int) -> Array:
 def digest(document: Document) -> str:
     """Tie the labels to the table. For a user's method nothing else would show a changed k."""
     keys = ("method", "k", "q", "L", "output", "outputs", "steps", "period", "opening")
-    labelled = [document[key] for key in (*keys, "radicands", "interval") if key in document]
+    labelled = [
+        document[key] for key in (*keys, "radicands", "interval", "label") if key in document
+    ]
     return hashlib.sha256(json.dumps(labelled).encode()).hexdigest()

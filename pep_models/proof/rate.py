@@ -13,7 +13,7 @@ from pep_models.checker.errors import ProofError
 from pep_models.checker.rate import LyapunovForm
 from pep_models.checker.recurrence import Recurrence
 from pep_models.checker.spiral import SpiralRun, spiral_rate
-from pep_models.checker.upper import UpperProof, constraints_of, identity_of
+from pep_models.checker.upper import UpperProof, identity_of
 from pep_models.exact import write_number
 from pep_models.model.evidence import Lyapunov, Multipliers, ScalarProblem, Spiral
 from pep_models.model.recurrence import RateQuestion, Window
@@ -63,8 +63,7 @@ class RateClaim:
         form = lyapunov_form(question, self.lyapunov)
         sdp, _ = checked.lyapunov_sdps(question.asymptotics, form, self.upper)
         proof = _upper_proof(question, form.history + 1, self.lyapunov.falls)
-        with precision(sdp.bits):
-            identity = identity_of(sdp, proof, constraints_of(sdp, proof))
+        identity = identity_of(sdp, proof)
         return {name: float(weight) for name, weight in identity.multipliers.items()}
 
     def check(self) -> None:

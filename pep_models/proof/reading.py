@@ -7,7 +7,7 @@ from flint import arb_mat
 
 from pep_models.checker.balls import ball, midpoints, precision, stack, unit_rows
 from pep_models.checker.definite import Basis, matrix_of
-from pep_models.checker.upper import Identity, UpperProof, constraints_of, identity_of
+from pep_models.checker.upper import Identity, UpperProof, identity_of
 from pep_models.checker.vectors import ZERO
 from pep_models.model.evidence import Array, Coordinates
 from pep_models.model.pep import CENTRE
@@ -39,8 +39,7 @@ class Reading:
         with precision(self._sdp.bits):
             bound = ball(claim.upper / claim.setting.unit)
             self._proof: UpperProof = upper_proof(claim.question, claim.multipliers, bound)
-            used = constraints_of(self._sdp, self._proof)
-            self._identity: Identity = identity_of(self._sdp, self._proof, used)
+            self._identity: Identity = identity_of(self._sdp, self._proof)
         self._weights = {name: float(w) for name, w in self._identity.multipliers.items()}
         self._sizes = claim.question.scalar_runs.sizes
         if isinstance(claim.witness, Coordinates):

@@ -1,14 +1,12 @@
 """The steps to an accuracy, as text for a terminal and as JSON."""
 
-import json
 from collections.abc import Sequence
-from dataclasses import fields
 
 from pep_models.problems.measures import ratio_formula, read_measure
 from pep_models.problems.setting import describe_terms
 from pep_models.report.rates import notes_on
 from pep_models.report.text import UP, align, outward, wrap
-from pep_models.results.json_file import versions
+from pep_models.results.json_file import render_fields
 from pep_models.results.row import printable
 from pep_models.results.step_row import StepRow
 
@@ -25,9 +23,7 @@ def render(rows: Sequence[StepRow]) -> str:
 
 def render_json(rows: Sequence[StepRow]) -> str:
     """Write every field."""
-    records = [{each.name: getattr(row, each.name) for each in fields(StepRow)} for row in rows]
-    document = {"format": _FORMAT, "versions": versions(), "results": records}
-    return json.dumps(document, indent=1, allow_nan=False) + "\n"
+    return render_fields(StepRow, rows, _FORMAT)
 
 
 def ratio_of(row: StepRow) -> str:

@@ -3,6 +3,7 @@
 import json
 import platform
 from collections.abc import Sequence
+from dataclasses import fields
 from importlib import metadata
 
 from pep_models.errors import InputError
@@ -26,8 +27,17 @@ def versions() -> dict[str, str]:
 def render(rows: Sequence[AnyRow]) -> str:
     """Write every number at full precision."""
     layout = oldest_layout(rows)
-    records = [as_record(row, layout) for row in rows]
-    document = {"format": layout.format, "versions": versions(), "results": records}
+    return _document([as_record(row, layout) for row in rows], layout.format)
+
+
+def render_fields(kind: type, rows: Sequence[object], format: int) -> str:
+    """Write the fields that this dataclass has, of rows that are never read back."""
+    names = [each.name for each in fields(kind)]
+    return _document([{name: getattr(row, name) for name in names} for row in rows], format)
+
+
+def _document(records: Sequence[object], format: int) -> str:
+    document = {"format": format, "versions": versions(), "results": records}
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 

@@ -8,7 +8,8 @@ It solves the pair of problems
               ⟨A_i, G⟩ + B_i·φ ≤ 0, or = 0                  Σ y_i·B_i − c ≥ 0
 
 G is one matrix, or a stack of matrices of one size. A *row* is one of the constraints, and y_i is
-its multiplier. The inequalities come first, and only row 0 has a right side.
+its multiplier. The inequalities come first, and only row 0 has a right side, unless an
+engine gives one for each.
 
     iterate.py   a point of the method, and what it needs of the rows' linear algebra
     newton.py    one step

@@ -58,21 +58,35 @@ class _Lengths(NamedTuple):
         return _Lengths(min(1.0, fraction * self.primal), min(1.0, fraction * self.dual))
 
 
+class RightSide(NamedTuple):
+    """The right side of every row, and the size of the objective that goes with it."""
+
+    b: Array
+    objective_size: float
+
+
 class Newton:
     """The linearised optimality conditions at one iterate.
 
     `margin` is added to the objective's weight on each diagonal entry of G, and on each φ. The dual
     of the true problem then stays that far inside its cone, where balls can prove it feasible.
+    With no `right_side`, that of row 0 is 1 and all others are 0.
     """
 
     def __init__(
-        self, rows: ScaledRows, point: Iterate, C: Array, c: Array, margin: DualWeights
+        self,
+        rows: ScaledRows,
+        point: Iterate,
+        C: Array,
+        c: Array,
+        margin: DualWeights,
+        right_side: RightSide | None = None,
     ) -> None:
         self._rows = rows
         self._point = point
         self._lam = diagonal(point.lam)  # both G and S, in this scaling
-        self._primal_residual = -rows.apply(self._lam, point.x)
-        self._primal_residual[0] += 1
+        b, self._objective_size = right_side or (np.eye(1, len(point.y))[0], float(point.y[0]))
+        self._primal_residual = b - rows.apply(self._lam, point.x)
         R = point.R
         objective = R.mT @ (C @ R + margin.of_diagonal[..., None] * R)
         S, z = rows.adjoint(point.y)
@@ -113,7 +127,7 @@ class Newton:
 
     def _tolerated_error(self, solver: Solver) -> float:
         point = self._point
-        tolerated = max(_TOLERATED * point.gap, _HARMLESS * float(point.y[0]))
+        tolerated = max(_TOLERATED * point.gap, _HARMLESS * self._objective_size)
         if solver.is_single_precision:
             # New rows swell the infeasibility, so that it would excuse this solver's worst errors.
             return tolerated
@@ -177,7 +191,9 @@ class Newton:
         weights = inverse_root[..., None] * inverse_root[..., None, :]
 
         def longest(of_matrix: Array, relative_changes: Array) -> float:
-            steepest = min(smallest_eigenvalue(of_matrix * weights), float(relative_changes.min()))
+            steepest = min(
+                smallest_eigenvalue(of_matrix * weights), float(relative_changes.min(initial=0))
+            )
             return 1 / max(-steepest, _FLATTEST_DESCENT)
 
         return _Lengths(

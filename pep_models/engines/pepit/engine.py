@@ -3,12 +3,10 @@
 import math
 import warnings
 from collections import Counter
-from collections.abc import Callable
 
 import cvxpy as cp
-from PEPit import Constraint, Function
 
-from pep_models.engines.pepit import registries
+from pep_models.engines.pepit import hook, registries
 from pep_models.engines.pepit.model import DEFAULT_SOLVER, PepitModel
 from pep_models.engines.pepit.wrapper import TRUSTED_ERROR
 from pep_models.errors import InputError
@@ -71,27 +69,13 @@ def solve(question: Question, deadline: Deadline, solver: str) -> Solution:
 def _attempt(question: Question, solver: str, deadline: Deadline) -> tuple[float, float]:
     """Return the value and its estimated error."""
     # PEPit prints and CVXPY warns about doubtful solves; the status reports them instead.
-    with registries.using(), silenced(), warnings.catch_warnings():
+    with registries.using(), hook.solving_with(None), silenced(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model = PepitModel(question, None, deadline)
-        for function in model.terms.values():
-            for writer in [name for name in dir(function) if name.endswith("_i_j")]:
-                _watch(function, writer, deadline)
         value = model.solve(verbose=0, solver=solver)
         if value is None or not math.isfinite(value):
             raise cp.SolverError
         return float(value), model.wrapper.error
-
-
-def _watch(function: Function, writer: str, deadline: Deadline) -> None:
-    """Stop PEPit between two inequalities when time is up: writing them can take minutes."""
-    write: Callable[..., Constraint] = getattr(function, writer)
-
-    def write_in_time(*triples: object) -> Constraint:
-        deadline.enforce()
-        return write(*triples)
-
-    setattr(function, writer, write_in_time)
 
 
 def _require_room(question: Question, solver: str | None) -> None:

@@ -1,6 +1,5 @@
 """A step table as a PEPit model, centred and scaled. PEPit writes the inequalities itself."""
 
-import gc
 import math
 import warnings
 from collections.abc import Mapping
@@ -8,13 +7,14 @@ from contextlib import AbstractContextManager
 from fractions import Fraction
 from types import MappingProxyType
 
-from PEPit import PEP, Constraint, Expression, Function, Point, PSDMatrix, Wrapper
+from PEPit import PEP, Constraint, Expression, Point, Wrapper
 from PEPit.wrappers import CvxpyWrapper
 
 from pep_models.checker.expressions import Expression as Form
 from pep_models.checker.run import Centre
-from pep_models.engines.pepit import registries
+from pep_models.engines.pepit import hook, registries
 from pep_models.engines.pepit.classes import declare
+from pep_models.engines.pepit.preparing import prepare
 from pep_models.engines.pepit.wrapper import TRUSTED_ERROR, ScaledWrapper
 from pep_models.engines.scaling import value_size
 from pep_models.model.forms import evaluate_in_floats
@@ -37,8 +37,6 @@ SOLVER_OPTIONS: Mapping[str, Mapping[str, object]] = MappingProxyType(
         "SCS": {"eps": 1e-8, "max_iters": 100_000},
     }
 )
-# The lists of a model, and of each function, that its constraints are written from.
-_PARTS = ("list_of_constraints", "list_of_psd", "list_of_points", "list_of_performance_metrics")
 
 
 class PepitModel(PEP):  # type: ignore[misc]
@@ -57,7 +55,6 @@ class PepitModel(PEP):  # type: ignore[misc]
         self._deadline = deadline or Deadline()
         self._model = model = question.model
         self._L = Fraction(setting.L if setting else 1)
-        self._prepared_for: list[object] = []
         unit = float(setting.unit) if setting else 1.0
         self._expected = unit * question.scalar_runs.attained
 
@@ -101,12 +98,14 @@ class PepitModel(PEP):  # type: ignore[misc]
     def solve(self, *arguments: object, **options: object) -> float | None:
         """Solve the model as it is now, whichever was built last, and warn of a doubtful value."""
         with self.current():
-            self._prepare_if_changed()
+            if not hook.is_replaced():
+                prepare(self, self._deadline)
             value: float | None = super().solve(*arguments, **options)
             if value is not None:  # PEPit can evaluate a point only while its model is current.
                 for point in (self.x0, self.output, *self.points.values()):
                     point.eval()
-        if value is not None and not (error := getattr(self.wrapper, "error", 1)) <= TRUSTED_ERROR:
+        error = getattr(self.wrapper, "error", 1)
+        if value is not None and not hook.is_replaced() and not error <= TRUSTED_ERROR:
             warnings.warn(
                 f"The value {value:.3g} is doubtful: its residuals allow a relative error of "
                 f"{error:.0e}. Use the wrapper cvxpy, and keep additions near the model's scale.",
@@ -114,22 +113,6 @@ class PepitModel(PEP):  # type: ignore[misc]
                 stacklevel=2,
             )
         return value
-
-    def _prepare_if_changed(self) -> None:
-        """PEPit writes its constraints once, and keeps each value that it has evaluated."""
-        if self.objective is not None:
-            _forget_values()
-        owners = (self, *Function.list_of_functions)
-        parts = [part for owner in owners for name in _PARTS for part in getattr(owner, name, ())]
-        if list(map(id, parts)) == list(map(id, self._prepared_for)):
-            return
-        earlier = getattr(self, "_list_of_prepared_constraints", ())
-        deactivated = {each.get_name() for each in earlier if not each.activated} - {None}
-        self._prepare_constraints(verbose=0)
-        self._prepared_for = parts
-        for constraint in self._list_of_prepared_constraints:
-            if constraint.get_name() in deactivated:
-                constraint.deactivate()
 
     def _solve_with_wrapper(
         self, wrapper: Wrapper, verbose: int, *rest: object, **options: object
@@ -194,20 +177,6 @@ class PepitModel(PEP):  # type: ignore[misc]
             return _zero(Expression)
         linear_part = Form([(1, self._model.tilts[sample.term.name], sample.x)], [])
         return self._evaluate(self._model.value_of(number)) + self._evaluate(linear_part)
-
-
-def _forget_values() -> None:
-    """Clear what was evaluated from the current model's last solve, the user's own points too."""
-    leaves = set(map(id, [*Point.list_of_leaf_points, *Expression.list_of_leaf_expressions]))
-    for each in gc.get_objects():
-        kind = type(each)
-        if issubclass(kind, Constraint | PSDMatrix | Point | Expression):
-            holder = each.expression if issubclass(kind, Constraint) else each
-            # A part is a leaf, or the pair of leaves of an inner product.
-            parts = getattr(holder, "decomposition_dict", ())
-            own_leaves = [part[0] if type(part) is tuple else part for part in parts]
-            if not own_leaves or not leaves.isdisjoint(map(id, own_leaves)):
-                each._value = None
 
 
 def _zero(kind: type) -> Point | Expression:

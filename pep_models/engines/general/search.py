@@ -1,0 +1,187 @@
+"""Bounds on a given model. Each is offered to the checker, and only what it accepts is kept."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from pep_models.checker.errors import ProofError
+from pep_models.checker.model import GivenModel
+from pep_models.checker.model_proof import ModelChecker, ModelMultipliers, ModelPoint
+from pep_models.engines.general.candidates import Candidates
+from pep_models.engines.general.endless import without_endless_directions, without_endless_vectors
+from pep_models.engines.general.evidence import estimate_of, multipliers_of, point_of
+from pep_models.engines.general.forced import without_forced_directions
+from pep_models.engines.general.program import Margins, Program
+from pep_models.engines.general.reduction import Reduction
+from pep_models.engines.general.scaled import ScaledModel, unit_sizes
+from pep_models.exact import round_down, round_up
+from pep_models.model.evidence import is_certified
+from pep_models.resources import Deadline
+
+Evidence = TypeVar("Evidence")
+
+_MOST_REDUCTIONS = 6  # that each take an SDP of their own
+# Along an endless direction a path drifts outward, and loses digits. So a point is first looked for
+# within this many times the trace of the relaxation's solution.
+_ROOM_TO_GROW = 1e3
+_NEARLY_ZERO = 1e-7  # of the size to expect of the objective
+_SECONDS_TO_CHECK_A_TERM = 5e-6  # that are kept back from a time limit
+
+
+class Proved(NamedTuple, Generic[Evidence]):
+    """A bound that the checker has accepted, rounded outward, with its evidence."""
+
+    bound: float
+    evidence: Evidence
+
+
+class Estimate(NamedTuple):
+    """A point that is nearly feasible and nearly optimal, to about this share of its objective."""
+
+    point: ModelPoint
+    error: float
+
+
+_FOR_BOTH = Margins(dual=2.0, primal=2.0)
+_FOR_UPPER = Margins(dual=2.0, primal=0.0)
+_FOR_UPPER_WITH_ROOM = Margins(dual=50.0, primal=0.0)
+_FOR_LOWER = Margins(dual=0.0, primal=2.0)
+_FOR_AN_ESTIMATE = Margins(dual=0.0, primal=0.0)
+
+
+class Search:
+    """Narrows the interval of one model. If time runs out, it raises `TimeoutError`."""
+
+    def __init__(self, model: GivenModel, deadline: Deadline, *, is_scaled: bool = False) -> None:
+        """A model that `is_scaled` has vectors and values of about unit size at its worst case."""
+        self.checker = ModelChecker(model)
+        self.upper: Proved[ModelMultipliers] | None = None
+        self.lower: Proved[ModelPoint] | None = None
+        self.estimate: Estimate | None = None
+        terms = sum(len(row.columns) for row in model.rows)
+        self._deadline = replace(deadline, end=deadline.end - _SECONDS_TO_CHECK_A_TERM * terms)
+        sizes = unit_sizes(model) if is_scaled else self.checker.sizes
+        self._whole = Reduction.whole(ScaledModel.of(model, sizes))
+        self._has_interior = False  # Some path has given a lower bound.
+        self._was_relaxed = False  # The first path was that of a relaxation.
+        self._trace = 0.0  # at the solution of a relaxation
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the bounds are as near as `certified` needs."""
+        return bool(self.upper and self.lower and is_certified(self.lower.bound, self.upper.bound))
+
+    def narrow(self) -> None:
+        """Prove what bounds can be found."""
+        self._offer_zero()
+        self.find_upper()
+        if self._seems_zero():
+            self.find_upper(self._whole.without_rows(self._whole.scaled.rows_with_constants))
+        if not self.is_closed and self._trace:
+            self._solve(self._whole, _FOR_LOWER, most_trace=_ROOM_TO_GROW * self._trace)
+        if not self.is_closed and self._was_relaxed:
+            self._solve(self._whole, _FOR_LOWER)
+        if not self.is_closed and not self._has_interior:
+            self._solve_on_a_face()
+
+    def find_upper(self, reduction: Reduction | None = None) -> None:
+        """Look for multipliers."""
+        first = without_endless_vectors(reduction or self._whole, self._deadline)
+        self._was_relaxed |= first.is_relaxation
+        if self._solve(first, _FOR_UPPER if first.is_relaxation else _FOR_BOTH) or self.is_closed:
+            return
+        smaller = self._repeat(_one_step_to_an_interior, first)
+        if smaller is not first and self._solve(smaller, _FOR_UPPER):
+            return
+        if not self.upper:
+            self._solve(smaller, _FOR_UPPER_WITH_ROOM)
+
+    def find_lower(self) -> None:
+        """Look for a point alone."""
+        self._solve(self._whole, _FOR_LOWER)
+        if not self._has_interior:
+            self._solve_on_a_face()
+
+    def find_estimate(self) -> None:
+        """Solve, and prove nothing."""
+        self._solve(self._whole, _FOR_AN_ESTIMATE)
+
+    def _seems_zero(self) -> bool:
+        """Tell whether the constants seem to play no part, as for a potential function."""
+        size = self._whole.scaled.sizes.values[self.checker.model.objective]
+        if self.is_closed or not (self.lower and self.upper):
+            return False
+        return bool(self.lower.bound == 0 and self.upper.bound < _NEARLY_ZERO * size)
+
+    def _solve_on_a_face(self) -> None:
+        face = self._repeat(without_forced_directions, self._whole)
+        if face is not self._whole:
+            self._solve(face, _FOR_LOWER)
+
+    def _repeat(
+        self, reduce: Callable[[Reduction, Deadline], Reduction | None], reduction: Reduction
+    ) -> Reduction:
+        for _ in range(_MOST_REDUCTIONS):
+            smaller = reduce(reduction, self._deadline) if reduction.has_objective else None
+            if smaller is None:
+                break
+            reduction = smaller
+        return reduction
+
+    def _solve(self, reduction: Reduction, margins: Margins, most_trace: float = math.inf) -> bool:
+        """Follow one path, offer what it finds, and tell whether it led to the least upper bound."""
+        self._deadline.enforce()
+        if not reduction.has_objective:
+            return False
+        program = Program.of(reduction)
+        if math.isfinite(most_trace):
+            program = program.with_trace(most_trace)
+        found = Candidates(program, margins)
+        with suppress(TimeoutError):  # What was found in time is still checked.
+            found.follow(self._deadline)
+        has_upper = found.offer_duals(
+            lambda stage: self._offer_upper(multipliers_of(reduction, stage)), self._deadline
+        )
+        self._has_interior |= found.offer_primals(
+            lambda stage: self._offer_lower(point_of(reduction, stage)), self._deadline
+        )
+        if found.nearest and has_upper and reduction.is_relaxation:
+            self._trace = found.nearest.trace
+        is_nearer = not self.estimate or found.error < self.estimate.error
+        if found.nearest and is_nearer and not reduction.is_relaxation:
+            self.estimate = Estimate(estimate_of(reduction, found.nearest), found.error)
+        if not self.is_closed:
+            self._deadline.enforce()
+        return has_upper and found.is_dual_optimal
+
+    def _offer_upper(self, evidence: ModelMultipliers) -> None:
+        bound = round_up(self.checker.upper(evidence))
+        if math.isfinite(bound) and not (self.upper and self.upper.bound <= bound):
+            self.upper = Proved(bound, evidence)
+        if self.upper and self.lower and self.lower.bound > self.upper.bound:
+            # That point lies far out along an endless direction, and lives on rounding errors.
+            self.lower = self.estimate = None
+            self._offer_zero()
+
+    def _offer_lower(self, evidence: ModelPoint) -> None:
+        bound = round_down(self.checker.lower(evidence))
+        if self.upper and bound > self.upper.bound:
+            raise ProofError("the point gains from the rounding of the coefficients")
+        if math.isfinite(bound) and not (self.lower and self.lower.bound >= bound):
+            self.lower = Proved(bound, evidence)
+
+    def _offer_zero(self) -> None:
+        """Offer the point at which every vector and value is 0."""
+        model = self.checker.model
+        zero = ModelPoint(np.zeros((len(model.vectors), 1)), np.zeros(len(model.values)))
+        with suppress(ProofError):
+            self._offer_lower(zero)
+
+
+def _one_step_to_an_interior(reduction: Reduction, deadline: Deadline) -> Reduction | None:
+    smaller = without_endless_directions(reduction, deadline)
+    return smaller and without_endless_vectors(smaller, deadline)

@@ -1,0 +1,93 @@
+"""Other questions about a model, each asked as a model of its own."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from pep_models.checker.errors import ProofError
+from pep_models.checker.model import GivenModel, ModelRow
+from pep_models.checker.model_proof import (
+    ModelChecker,
+    ModelMultipliers,
+    ModelPoint,
+    require_infeasible,
+)
+from pep_models.engines.general.program import triangles
+from pep_models.engines.general.reduction import NOISE
+from pep_models.engines.general.search import Search
+from pep_models.model.evidence import Array
+from pep_models.resources import Deadline
+
+
+def find_ray(checker: ModelChecker, deadline: Deadline) -> ModelPoint | None:
+    """Return a ray along which the objective grows, if the checker accepts one."""
+    model = checker.model
+    sizes = checker.sizes.of_columns(model)
+    trace = np.zeros(len(sizes))
+    trace[: model.first_value] = triangles(np.eye(len(model.vectors)))
+    objective = np.zeros(len(sizes))
+    objective[model.first_value + model.objective] = 1
+    limits = [_at_most(1, "\0trace", trace / sizes), _at_most(1, "\0gain", objective / sizes)]
+    rays = model.without_constants()
+    search = Search(replace(rays, rows=(*rays.rows, *limits)), deadline)
+    search.find_lower()
+    if search.lower and search.lower.bound > 0:
+        with suppress(ProofError):
+            ray = _with_plain_zeros(checker, search.lower.evidence)
+            checker.require_ray(ray)
+            return ray
+    return None
+
+
+def _with_plain_zeros(checker: ModelChecker, ray: ModelPoint) -> ModelPoint:
+    """Solve for no tight row whose terms are all 0. It holds, whatever its coefficients are."""
+    model = checker.model
+    values = np.where(abs(ray.values) > NOISE * checker.sizes.values, ray.values, 0)
+    amounts = model.amounts(ray.vectors, values)
+    amounts[model.constant] = 0
+    if any(
+        amounts[row.columns].any() for row in model.rows if row.is_equality or row.name in ray.tight
+    ):
+        return ray
+    return ModelPoint(ray.coordinates, values, basis=ray.basis)
+
+
+def find_contradiction(model: GivenModel, deadline: Deadline) -> ModelMultipliers | None:
+    """Return multipliers that show that no point is feasible, if the checker accepts some."""
+    search = Search(model.with_scaled_constants(), deadline)
+    search.find_upper()
+    if search.upper:
+        with suppress(ProofError):
+            require_infeasible(model, search.upper.evidence)
+            return search.upper.evidence
+    return None
+
+
+def flattened(
+    model: GivenModel, least: float, weights: Array, deadline: Deadline
+) -> ModelPoint | None:
+    """Minimise ⟨weights, G⟩ over the points whose objective is at least this. Nothing is proved."""
+    # The new objective takes the column of the constant, which moves up by one.
+    rows = [
+        row._replace(columns=np.where(row.columns == model.constant, row.columns + 1, row.columns))
+        for row in model.rows
+    ]
+    loss = np.zeros(model.constant + 2)
+    loss[model.first_value + model.objective] = -1
+    cost = np.zeros(model.constant + 2)
+    cost[: model.first_value] = triangles(weights + weights.T - np.diag(np.diag(weights)))
+    cost[model.constant] = 1
+    rows += [_at_most(-least, "\0least", loss), _at_most(0, "\0cost", cost)]
+    other = GivenModel(model.vectors, (*model.values, "cost"), tuple(rows), len(model.values))
+    search = Search(other, deadline)
+    search.find_estimate()
+    if not search.estimate:
+        return None
+    point = search.estimate.point
+    return replace(point, values=point.values[:-1])
+
+
+def _at_most(bound: float, name: str, weights: Array) -> ModelRow:
+    """Return the row for Σ weights·columns ≤ bound. The last column is the constant's."""
+    return ModelRow.of(name, np.append(-weights[:-1], bound))
