@@ -150,7 +150,8 @@ class ModelProof(Proof):
 
     KIND = model_document.KIND
     FORMATS = model_document.FORMATS
-    subject = "label"
+    labels = "script"
+    subject = "line"
 
     def __init__(self, claim: ModelClaim) -> None:
         self._claim = claim

@@ -133,7 +133,7 @@ class Search:
         return reduction
 
     def _solve(self, reduction: Reduction, margins: Margins, most_trace: float = math.inf) -> bool:
-        """Follow one path, offer what it finds, and tell whether it led to the least upper bound."""
+        """Follow one path, offer what it finds, and tell whether its upper bound is the least."""
         self._deadline.enforce()
         if not reduction.has_objective:
             return False
