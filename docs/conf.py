@@ -21,6 +21,7 @@ CONTENTS = {
         "steps",
         "tuning",
         "exact",
+        "pepit",
         "sweeps",
         "python",
     ],
@@ -32,6 +33,7 @@ CONTENTS = {
 # Types that the public functions return, and that have no public name of their own.
 RETURNED = [
     "analysis.exact_result.Exact",
+    "analysis.model_result.ModelResult",
     "analysis.tuning.tune.Tuned",
     "analysis.tuning.tune_rate.TunedRate",
     "analysis.lyapunov.LyapunovFunction",
