@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -56,6 +57,7 @@ def run_python(block, names):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=name_of)
 def test_examples_print_what_the_page_shows(page, cli):
+    shutil.copytree(ROOT / "examples", "examples")
     names = {}
     for kind, filename, block in BLOCK.findall(text_of(page)):
         if filename:
