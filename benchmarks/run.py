@@ -14,6 +14,8 @@ from benchmarks.work import (
     by_pepit,
     certified,
     default_comparison,
+    examples,
+    proved,
     rate,
     rate_search,
     steps,
@@ -35,6 +37,7 @@ class Target(NamedTuple):
     status: str = "certified"
     width: float = math.inf
     warm_up: Callable[[], Answer] = partial(certified, "prox-item", 2)
+    rival: Callable[[], Answer] | None = None  # other work whose time is the unit
 
 
 def _cell(
@@ -53,6 +56,17 @@ def _cell(
     name = ", ".join(filter(None, [method, f"q = {q:g}", f"k = {k}", metric, engine]))
     work = partial(certified, method, k, q, metric, engine or "structured")
     return Target(name, work, units, against, megabytes, status, width)
+
+
+def _proved(method: str, k: int, units: float | None, megabytes: float = math.inf) -> Target:
+    return Target(
+        f"prove textbook {method}, k = {k}",
+        partial(proved, method, k),
+        units,
+        megabytes=megabytes,
+        warm_up=partial(proved, method, 2),
+        rival=partial(textbook, method, 20, Q, "CLARABEL"),
+    )
 
 
 def _by_pepit(k: int, solver: str) -> Target:
@@ -110,6 +124,16 @@ TARGETS = (
     *(_rate_search(name, q) for name in ("momentum", "prox_momentum") for q in (Q, 0.01)),
     _rate_search("douglas_rachford"),
     Target("steps of prox-item, kappa = 1000", partial(steps, "prox-item", 1000), 0.5),
+    _proved("prox-item", 20, 1),
+    _proved("fista", 20, 1),
+    _proved("fista", 40, math.inf, megabytes=1000),
+    Target(
+        "prove PEPit's examples",
+        examples,
+        1,
+        warm_up=partial(examples, count=1),
+        rival=partial(examples, "CLARABEL"),
+    ),
     _by_pepit(10, "scs"),
     _by_pepit(10, "clarabel"),
     _by_pepit(20, "clarabel"),
@@ -124,7 +148,7 @@ def main() -> None:
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
     print(_line("work", "status", "seconds", "MB", "error", "units", "target"))
     for target in (target for target in TARGETS if any(word in target.name for word in words)):
-        unit = _textbook_seconds(*target.against)
+        unit = _rival_seconds(target.rival) if target.rival else _textbook_seconds(*target.against)
         found = measure(target.work, target.warm_up)
         units = found.seconds / unit
         verdict = ""
@@ -133,6 +157,12 @@ def main() -> None:
             met &= target.status in found.answer.status and (found.answer.error or 1) < target.width
             verdict = f"{target.units:g}, {'met' if met else 'MISSED'}"
         _report(target.name, found, found.answer.error, f"{units:.3g}", verdict)
+
+
+def _rival_seconds(rival: Callable[[], Answer]) -> float:
+    found = measure(rival, partial(textbook, "ista", 2, Q, "CLARABEL"))
+    _report("Clarabel, for the next line", found, None, "", "")
+    return found.seconds
 
 
 @cache
@@ -158,7 +188,7 @@ def _line(*cells: str) -> str:
     name, *rest = cells
     if len(name) >= _NAME_WIDTH:
         name += "\n" + " " * _NAME_WIDTH
-    return name.ljust(_NAME_WIDTH) + "{:10}{:>8}{:>7}{:>10}{:>10}  {}".format(*rest).rstrip()
+    return name.ljust(_NAME_WIDTH) + "{:13}{:>8}{:>7}{:>10}{:>10}  {}".format(*rest).rstrip()
 
 
 if __name__ == "__main__":

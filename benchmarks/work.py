@@ -21,6 +21,32 @@ def textbook(method: str, k: int, q: float, solver: str) -> Answer:
     return Answer(value, "solved" if value else "failed")
 
 
+def proved(method: str, k: int) -> Answer:
+    """Build the textbook PEPit model of a method on f + g, and prove it."""
+    import _textbook
+
+    from pep_models.methods.catalogue import CATALOGUE
+
+    terms = _textbook.composite(Q)
+    result = pm.prove(
+        _textbook.model_of(CATALOGUE[method].function, k, terms, "distance", "distance")
+    )
+    width = result.upper / result.lower - 1 if result.upper and result.lower else None
+    return Answer(result.value, result.status, width)
+
+
+def examples(solver: str | None = None, count: int | None = None) -> Answer:
+    """Run PEPit's examples with a solver, or else prove them. The status counts the outcomes."""
+    import _examples
+
+    names = _examples.names()[:count]
+    if solver:
+        answered = sum(_examples.solved(name, solver) is not None for name in names)
+        return Answer(None, f"{answered} solved")
+    statuses = [_examples.proved(name).status for name in names]
+    return Answer(None, f"{statuses.count('certified')} certified")
+
+
 def certified(
     method: str, k: int, q: float = Q, metric: str | None = None, engine: str = "structured"
 ) -> Answer:

@@ -38,19 +38,27 @@ def textbook(
     """Return the worst case as the solver reports it, or None if the solver fails."""
     with redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        model = _Textbook(method, k, terms)
-        model.pep.set_initial_condition(model.measure(start, 0) <= 1)
-        last = first = len(model.points) - 1
-        if metric.startswith("best-"):
-            is_smooth = all(math.isfinite(L) for *_, L in terms.values())
-            first = 0 if is_smooth else 1
-        for index in range(first, last + 1):
-            model.pep.set_performance_metric(model.measure(metric.removeprefix("best-"), index))
+        problem = model_of(method, k, terms, start, metric)
         try:
-            value = model.pep.solve(verbose=0, solver=solver)
+            value = problem.solve(verbose=0, solver=solver)
         except cvxpy.SolverError:
             return None
     return None if value is None else float(value)
+
+
+def model_of(
+    method: Callable[..., Any], k: int, terms: Mapping[str, Class], start: str, metric: str
+) -> PEP:
+    """Build the model."""
+    model = _Textbook(method, k, terms)
+    model.pep.set_initial_condition(model.measure(start, 0) <= 1)
+    last = first = len(model.points) - 1
+    if metric.startswith("best-"):
+        is_smooth = all(math.isfinite(L) for *_, L in terms.values())
+        first = 0 if is_smooth else 1
+    for index in range(first, last + 1):
+        model.pep.set_performance_metric(model.measure(metric.removeprefix("best-"), index))
+    return model.pep
 
 
 class _Textbook:

@@ -18,6 +18,7 @@ SLICES = {
     "function_gaps": ([[3, 7]], ["method", "k"]),
     "heavy_ball": ([[1.0, 3.0], [0.1, 0.4]], ["step", "momentum"]),
     "long_horizons": ([[1, 25]], ["method", "k"]),
+    "pepit_examples": ([["tutorials.gradient_descent_contraction"]], ["example"]),
     "rates": ([[0.1]], ["method", "q"]),
     "search": ([0.5], ["series", "entry"]),
     "steps": ([[3]], ["method", "kappa"]),
@@ -31,6 +32,8 @@ def repeatable(name, frame):
         return frame[~frame.model.str.startswith("textbook")].drop(columns="error")
     if name == "chambolle_pock":
         return frame[frame.series == "grid"]
+    if name == "pepit_examples":
+        return frame.drop(columns=["scs", "clarabel"])
     if name == "search":
         return frame[~frame.series.isin(["best so far", "found"])].replace({"entry": {"": None}})
     return frame

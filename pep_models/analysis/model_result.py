@@ -125,7 +125,7 @@ def _extreme(search: Search, place: Place, deadline: Deadline) -> ModelClaim | N
     if not claim.point and (contradiction := find_contradiction(claim.model, deadline)):
         return replace(claim, upper=-math.inf, multipliers=contradiction)
     seems_to_grow = claim.point and _value(claim, search.estimate) is None
-    if seems_to_grow and (ray := find_ray(search.checker, deadline)):
+    if seems_to_grow and (ray := find_ray(search, deadline)):
         return replace(claim, lower=math.inf, ray=ray)
     return None
 

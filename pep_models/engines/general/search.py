@@ -19,7 +19,7 @@ from pep_models.engines.general.program import Margins, Program
 from pep_models.engines.general.reduction import Reduction
 from pep_models.engines.general.scaled import ScaledModel, unit_sizes
 from pep_models.exact import round_down, round_up
-from pep_models.model.evidence import is_certified
+from pep_models.model.evidence import Indices, is_certified
 from pep_models.resources import Deadline
 
 Evidence = TypeVar("Evidence")
@@ -100,11 +100,20 @@ class Search:
         if not self.upper:
             self._solve(smaller, _FOR_UPPER_WITH_ROOM)
 
-    def find_lower(self) -> None:
-        """Look for a point alone."""
+    def find_lower(self, vanishing: Indices) -> None:
+        """Look only for a point, among those in which these vectors are 0."""
+        self._whole = replace(
+            self._whole, vanishing=np.isin(range(self._whole.scaled.side), vanishing)
+        )
         self._solve(self._whole, _FOR_LOWER)
         if not self._has_interior:
             self._solve_on_a_face()
+
+    @property
+    def fixed(self) -> Indices:
+        """The vectors that the model's symmetries fix at 0."""
+        pivots, _ = self._whole.symmetries
+        return pivots
 
     def find_estimate(self) -> None:
         """Solve, and prove nothing."""

@@ -20,8 +20,9 @@ from pep_models.model.evidence import Array
 from pep_models.resources import Deadline
 
 
-def find_ray(checker: ModelChecker, deadline: Deadline) -> ModelPoint | None:
+def find_ray(of_model: Search, deadline: Deadline) -> ModelPoint | None:
     """Return a ray along which the objective grows, if the checker accepts one."""
+    checker = of_model.checker
     model = checker.model
     sizes = checker.sizes.of_columns(model)
     trace = np.zeros(len(sizes))
@@ -31,7 +32,7 @@ def find_ray(checker: ModelChecker, deadline: Deadline) -> ModelPoint | None:
     limits = [_at_most(1, "\0trace", trace / sizes), _at_most(1, "\0gain", objective / sizes)]
     rays = model.without_constants()
     search = Search(replace(rays, rows=(*rays.rows, *limits)), deadline)
-    search.find_lower()
+    search.find_lower(vanishing=of_model.fixed)
     if search.lower and search.lower.bound > 0:
         with suppress(ProofError):
             ray = _with_plain_zeros(checker, search.lower.evidence)
