@@ -12,6 +12,8 @@ from pep_models.proof.claim import Statement
 from pep_models.proof.exact import ExactClaim, ExactRateClaim
 from pep_models.proof.fields import Document
 
+_LAST_OF_A_ROUND = "It is the rate of the last point of each round, and bounds no other point."
+
 
 class ExactProof(Proof):
     """Of a worst case. A formula's `lower` and `upper` are those at the q that it was found at."""
@@ -90,7 +92,8 @@ class ExactRateProof(Proof):
         with _rejecting():
             is_catalogue = has_catalogue_recurrence(claim)
             claim.check()
-        return _scope(self.subject, None if is_catalogue else "its name is only a label")
+        scope = _scope(self.subject, None if is_catalogue else "its name is only a label")
+        return scope if claim.recurrence.period == 1 else [*scope, _LAST_OF_A_ROUND]
 
     def multipliers(self) -> dict[str, float]:
         return {name: float(y) for name, y in self.claim.slack.inequalities.items()}

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+from pep_models.checker.balls import precision
 from pep_models.checker.errors import ProofError
+from pep_models.checker.recurrence import Recurrence
 from pep_models.errors import InputError
 from pep_models.methods.resolve import built_in
 from pep_models.model.exact_table import is_same_table
@@ -14,7 +16,7 @@ from pep_models.proof.rate import RateClaim
 from pep_models.tracing.exact_recurrence import exact_recurrence
 from pep_models.tracing.exactly import exact_table
 from pep_models.tracing.signals import NoRateError, watch
-from pep_models.tracing.stationary import departure
+from pep_models.tracing.stationary import departure, recurrence_of
 from pep_models.tracing.trace import trace
 
 _SAME = 1e-30  # Tables are written with far more digits than this.
@@ -45,8 +47,11 @@ def with_catalogue_recurrence(claim: RateClaim) -> RateClaim | None:
         if method is None:
             return None
         _, steps, _ = watch(method, replace(claim.setting, g_is_assumed=False))
+        with precision(steps.table.bits):
+            traced = recurrence_of(steps)
     except (InputError, NoRateError) as error:
         raise ProofError(f"its method cannot be traced: {error}") from None
+    _require_same_shape(traced, claim)
     if claim.rounded or departure(steps, claim.recurrence) is not None:
         raise ProofError(f"its recurrence is not that of {claim.method}")
     return claim
@@ -72,9 +77,24 @@ def has_catalogue_recurrence(claim: ExactRateClaim) -> bool:
     period = claim.recurrence.period
     require_few_calls(period)
     traced = exact_recurrence(claim.field, method, claim.setting, period)
+    _require_same_shape(traced, claim)
     # Two linear systems that agree for as many periods as they have states always agree.
     periods = traced.loop.starts + claim.recurrence.loop.starts + 1
     runs = [each.unroll(periods, from_x0=True) for each in (traced, claim.recurrence)]
     if not is_same_table(*(replace(run.table, outputs=tuple(run.yields)) for run in runs)):
         raise ProofError(f"its recurrence is not that of {claim.method}")
     return True
+
+
+def _require_same_shape(traced: Recurrence, claim: RateClaim | ExactRateClaim) -> None:
+    """A larger state may hold a slow part that no run shows, and so have another rate.
+
+    The traced state is the smallest. One of that size, with the same runs, is it in another basis.
+    """
+
+    def shape(recurrence: Recurrence) -> tuple[int, ...]:
+        loop = recurrence.loop
+        return recurrence.period, len(recurrence.opening.calls), len(loop.calls), loop.starts
+
+    if shape(traced) != shape(claim.recurrence):
+        raise ProofError(f"its recurrence is not that of {claim.method}")

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -11,10 +12,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pep_models as pm
+from pep_models.analysis.cell import Options
 from pep_models.analysis.certificate import read_certificate
+from pep_models.analysis.rate_cell import solve_rate
+from pep_models.model.recurrence import RateQuestion
 from pep_models.proof import document as layout
 from pep_models.proof import rate_document
 from pep_models.proof.fields import digest
+from pep_models.proof.rate import RateClaim
 from tests.support import DATA, EXAMPLE, SAMPLES, item_ratio, near
 
 CERTIFICATES = sorted(SAMPLES.glob("certificate-*.json"))
@@ -201,6 +206,26 @@ def test_a_tampered_rate_is_rejected_by_the_proof_itself(name, path, factor, wor
     document = json.loads((SAMPLES / f"rate-certificate-{name}.json").read_text())
     mutate(document, path, factor)
     with pytest.raises((pm.ProofError, pm.InputError), match=words):
+        check_resealed(document)
+
+
+def test_a_state_that_no_run_shows_does_not_give_a_catalogue_method_its_rate():
+    """ISTA's rate is 0.81. Beside its state, this one holds a vector that doubles, unread."""
+    pm.rate("ista", mu=0.1).certificate.save("ista.json")
+    ista = rate_document.from_document(json.loads(Path("ista.json").read_text()))
+    written = rate_document.write_recurrence(ista.recurrence)
+    opening = written["opening"]
+    opening["steps"].append(["sum", [0], ["0"]])
+    opening["outputs"].append(len(opening["steps"]))
+    step = [["grad", [0], []], ["sum", [0, 2], ["1", "-1"]], ["prox", [3], ["1"]]]
+    written |= {"steps": [*step, ["sum", [1], ["2"]]], "outputs": [4, 4, 5]}
+    padded = rate_document.read_recurrence(written, ista.setting)
+    found = solve_rate(RateQuestion(padded, ista.setting.terms), Options())
+    bounds = Fraction(3), Fraction(repr(found.lyapunov.bound))
+    claim = RateClaim("ista", ista.setting, padded, *bounds, found.lyapunov, found.witness)
+    document = rate_document.to_document(claim)
+    assert "3 ≤ rate per step" in check_resealed(document | {"method": "mine"})
+    with pytest.raises(pm.ProofError, match="is not that of ista"):
         check_resealed(document)
 
 

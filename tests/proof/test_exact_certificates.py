@@ -153,6 +153,49 @@ def test_a_catalogue_name_must_be_that_method(name, changes):
         check(sample(name, **changes))
 
 
+def test_a_state_that_the_catalogues_method_never_reaches_is_not_its_state():
+    """ISTA's rate is 81/100. Here it also yields a w that doubles, and that starts at 0."""
+
+    def step(point, answer):
+        return [
+            ["grad", [point], []],
+            ["sum", [point, answer], ["1", "-1"]],
+            ["prox", [answer + 1], ["1"]],
+        ]
+
+    def square(weight, vector):
+        return {"weight": weight, "vector": vector}
+
+    padded = {
+        "q": "1/10",
+        "opening": {"steps": [*step(0, 1), *step(3, 4), ["sum", [0], ["0"]]], "outputs": [6, 7]},
+        "steps": [*step(0, 2), ["sum", [1], ["2"]], ["sum", [4, 5], ["1", "1"]]],
+        "outputs": [6, 4, 5],
+        "value": "4",
+        "lyapunov": {
+            "history": 1,
+            "multipliers": {},
+            "squares": [square("1", {"z_1": "2", "x_1": "-1"})],
+        },
+        "multipliers": dict.fromkeys(["f(x*, y_1)", "f(y_1, x*)"], "18/5")
+        | dict.fromkeys(["g(x*, z_2)", "g(z_2, x*)"], "4"),
+        "squares": [
+            square("2", {"∇f(y_1)": "1", "z_1": "-1/10"}),
+            square("2", {"∇g(z_2)": "1"}),
+            square("319/50", {"z_1": "1"}),
+        ],
+        "example": sample("rate")["example"] | {"starts": ["0", "1"]},
+    }
+    assert "rate per step = 4\n" in check(sample("rate", method="mine", **padded))
+    with pytest.raises(pm.ProofError, match="is not that of ista"):
+        check(sample("rate", method="ista", **padded))
+
+
+def test_a_rate_with_a_period_says_which_points_it_bounds():
+    checked = pm.rate("ista:step=1,1.5", mu=0.5).exact().certificate.check()
+    assert "last point of each round" in checked
+
+
 def test_a_lyapunov_function_cannot_read_the_next_step():
     document = sample("rate")
     document["lyapunov"]["squares"].append({"weight": "1", "vector": {"z_2": "1"}})
