@@ -72,21 +72,28 @@ class Translation:
         return found
 
     def pin(self, node: int, wanted: Scalar) -> Drift | None:
-        """Check that a sum moves by `wanted`, and go on from exactly that.
+        """Check that a sum moves by `wanted`, and if so go on from exactly that.
 
-        Later sums then start afresh, so that momentum amplifies neither the width of the balls nor
-        what rounding was allowed here. A drift that is not allowed breaks the symmetry.
+        A drift that is not allowed breaks the symmetry. The sum then keeps its own displacement,
+        from which its limit may still be read.
         """
-        found = self.displacements()[node]
-        is_exact = is_nil(found - wanted)
-        drift = None if is_exact else self._drift(ball(found), ball(wanted), self._errors[node])
-        self._displacements[node] = wanted
-        self._errors[node] = 0
+        drift = self._drift(self.displacements()[node], wanted, self._errors[node])
         if drift:
             self.is_broken = True
+        else:
+            self.restart(node, wanted)
         return drift
 
-    def _drift(self, found: Ball, wanted: Ball, error: Scalar) -> Drift | None:
+    def restart(self, node: int, displacement: Scalar) -> None:
+        """Let later sums go on from this, so that momentum amplifies no width and no rounding."""
+        self.displacements()[node] = displacement
+        self._errors[node] = 0
+
+    def _drift(self, moved: Scalar, target: Scalar, error: Scalar) -> Drift | None:
+        if is_nil(moved - target):
+            return None
+        found = ball(moved)
+        wanted = ball(target)
         distance = abs(found - wanted).upper()
         is_explained = self._rounded and distance <= (abs(wanted) * _ROUNDING + error).upper()
         size = self._unit if wanted.is_zero() else abs(wanted)

@@ -94,12 +94,8 @@ class Departure(NamedTuple):
 class _ExactTranslation(Translation):
     """In exact numbers, a vector moves as it should only if it does so exactly, for every q."""
 
-    def pin(self, node: int, wanted: Scalar) -> Drift | None:
-        found = self.displacements()[node]
-        if found == wanted:
-            return None
-        self.is_broken = True
-        return Drift(ball(found), ball(wanted), is_coarse=False)
+    def _drift(self, moved: Scalar, target: Scalar, error: Scalar) -> Drift | None:
+        return None if moved == target else Drift(ball(moved), ball(target), is_coarse=False)
 
 
 class Motion(NamedTuple):
@@ -133,8 +129,10 @@ def sample_names(table: StepTable, centre: Centre) -> dict[int, str]:
 
 
 def first_moves(table: StepTable, direction: Direction) -> Sequence[Scalar]:
-    """Propose that x₀ moves as the input of the first call must."""
-    return [direction.at_input(table.calls[0]) if table.calls else direction.shift]
+    """Propose that x₀ moves as the input of the method's own first call must."""
+    if not table.own_calls:
+        return [direction.shift]
+    return [direction.at_input(table.step_of(table.own_calls[0]))]
 
 
 def earliest(departures: Iterable[Departure]) -> Departure | None:
@@ -255,6 +253,9 @@ class RunSdp(Sdp):
             _require_prox(term, step.gamma, self.arithmetic)
             x = self.vectors.sum([(self.arithmetic.one, asked), (-step.gamma, s)])
             self.pin(x, lambda direction: direction.shift, "call", point)
+            # Even after a drift, a limit is what a point would be if this call answered x*.
+            for direction, translation in self.motions:
+                translation.restart(x, direction.shift)
         self.add_sample(term, name, x, s)
         self.calls[point] = self._call_of[s] = Call(term, step.gamma, asked, x, s, name)
         return x if step.kind == "prox" else s

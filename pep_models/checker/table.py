@@ -72,6 +72,19 @@ class StepTable:
         """Yield each step with the point that it defines."""
         return enumerate(self.steps, self.starts)
 
+    def step_of(self, point: int) -> Step:
+        """Return the step that defines a point."""
+        return self.steps[point - self.starts]
+
+    @cached_property
+    def own_calls(self) -> list[int]:
+        """The points of the calls that the outputs depend on. Any other call only measures."""
+        used = set(self.outputs)
+        for point, step in reversed(list(self.numbered())):
+            if point in used:
+                used.update(step.sources)
+        return [point for point, step in self.numbered() if step.kind != "sum" and point in used]
+
     @cached_property
     def calls(self) -> tuple[Step, ...]:
         """The gradient and prox steps, in order."""
@@ -92,7 +105,7 @@ class StepTable:
         """Write a point as a combination of the starts, the calls' answers and any `kept` sums."""
         weights = {point: self.arithmetic.convert(1)}
         for index in range(point, self.starts - 1, -1):
-            step = self.steps[index - self.starts]
+            step = self.step_of(index)
             if step.kind == "sum" and index in weights and index not in kept:
                 weight = weights.pop(index)
                 for source, number in zip(step.sources, step.numbers, strict=True):

@@ -21,9 +21,11 @@ class Explanation(NamedTuple):
 
 def explain(departure: Departure, table: StepTable) -> Explanation:
     """Say which point does not stay with the solution."""
-    own_calls = _own_calls(table)
-    call = table.steps[departure.point - table.starts] if departure.role == "call" else None
+    own_calls = table.own_calls
+    call = table.step_of(departure.point) if departure.role == "call" else None
     if call is None or departure.point not in own_calls:
+        if call and call.sources == (0,):
+            departure = departure._replace(role="start")
         call = None  # It was added to measure a gap or a gradient.
         where = "the output"
     else:
@@ -31,15 +33,6 @@ def explain(departure: Departure, table: StepTable) -> Explanation:
     with precision(table.bits):
         cause, repair = _in_words(departure, table, call, where)
     return Explanation(cause, repair, at_a_call=call is not None)
-
-
-def _own_calls(table: StepTable) -> list[int]:
-    """List the calls that the outputs depend on."""
-    used = set(table.outputs)
-    for point, step in reversed(list(table.numbered())):
-        if point in used:
-            used.update(step.sources)
-    return [point for point, step in table.numbered() if step.kind != "sum" and point in used]
 
 
 def _in_words(

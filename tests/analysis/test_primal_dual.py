@@ -293,3 +293,32 @@ def test_a_run_ends_at_the_solution_at_its_rate_or_has_none(seed):
     decay = min(rate.upper, 1) ** np.arange(len(errors))
     constant = 100 * max(errors[:20] / decay[:20])
     assert all(errors <= constant * decay + rounding)
+
+
+@pytest.mark.parametrize("start", ["0.01*gap+fixed-point", "fixed-point+0.01*gap"])
+def test_a_gap_in_the_start_does_not_move_the_limit_of_x0(start):
+    """Plain PEPit gives this value. It is below 1, as Douglas–Rachford is nonexpansive."""
+    terms = {"f": "function:L=inf"}
+    found = pm.worst_case("douglas-rachford", 2, 0.1, terms=terms, start=f"{start}+0.01*dual")
+    assert found.status == "certified"
+    assert found.upper == pytest.approx(0.991056, rel=1e-6)
+
+
+def test_a_later_query_does_not_move_the_limit_of_a_point():
+    """The first point is within 0.81 of its limit x* − ∇f(x*), so the best is not unbounded."""
+
+    @pm.solves(f="function", g="function")
+    def without_the_prox(problem, x, k):
+        for _ in range(k):
+            x = x - problem.f.grad(x)
+            yield x
+
+    with pytest.raises(pm.InputError, match="cannot be analysed"):
+        pm.worst_case(without_the_prox, 2, 0.1, metric="best-fixed-point")
+
+
+@pytest.mark.parametrize("other", ["gap", "gradient"])
+def test_a_gradient_that_only_measures_does_not_move_the_limit_of_x0(other):
+    """From `fixed-point` alone the worst case is below 1, so no larger start is unbounded."""
+    with pytest.raises(pm.InputError, match="x0 rests beside x"):
+        pm.worst_case("douglas-rachford", 2, 0.1, terms={"g": SMOOTH}, start=f"fixed-point+{other}")
