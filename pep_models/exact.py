@@ -16,7 +16,7 @@ from pep_models.errors import InputError
 
 Number: TypeAlias = float | str | Fraction | Decimal
 # A method's coefficient. The same code runs on floats, balls and SymPy's untyped expressions.
-Scalar: TypeAlias = Any
+Coefficient: TypeAlias = Any
 
 # The exponent is capped because Fraction("1e999999999") would compute that power.
 _DECIMAL = r"(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?"
@@ -26,7 +26,9 @@ _ROUNDING_BITS = 256  # whatever precision the caller has set in FLINT
 _SMALLEST = 1e-300
 _LARGEST = 1e300  # A float holds 1e±308.
 
-_ROOTS_OF: ContextVar[Callable[[Scalar], Scalar] | None] = ContextVar("roots_of", default=None)
+_ROOTS_OF: ContextVar[Callable[[Coefficient], Coefficient] | None] = ContextVar(
+    "roots_of", default=None
+)
 
 
 def read_number(value: object, name: str) -> Fraction:
@@ -71,7 +73,7 @@ def round_down(value: Ball) -> float:
 
 
 @contextmanager
-def exact_roots(enclose: Callable[[Scalar], Scalar] = ball) -> Iterator[None]:
+def exact_roots(enclose: Callable[[Coefficient], Coefficient] = ball) -> Iterator[None]:
     """Make `sqrt` of a plain number a ball, so that the √5 in FISTA is not rounded."""
     token = _ROOTS_OF.set(enclose)
     try:
@@ -80,7 +82,7 @@ def exact_roots(enclose: Callable[[Scalar], Scalar] = ball) -> Iterator[None]:
         _ROOTS_OF.reset(token)
 
 
-def sqrt(number: Scalar) -> Scalar:
+def sqrt(number: Coefficient) -> Coefficient:
     """Square root of a float, a ball or a SymPy expression.
 
     Use it in a method, and the proof is about the exact coefficients rather than rounded ones.

@@ -32,7 +32,6 @@ ROOM = (1e-6, 1e-4, 1e-2)
 TIME_FOR_TIGHT = 0.6  # as a share of the limit. The rest is for a decimal.
 SAME_VALUE = 1e-12  # A proved bound is a float, and an exact one is rounded to compare it.
 _MOST_COMPARED = 6  # proofs of one formula, of which the one with the widest interval is kept
-_SAME_TABLE = 1e-30
 
 _log = logging.getLogger(__name__)
 
@@ -105,7 +104,7 @@ def _posed(method: Method, claim: Claim, field: Field) -> ExactClaim:
     require_few_calls(len(claim.table.calls))
     _log.info("tracing in exact numbers")
     table: StepTable = exact_table(field, method, claim.k, claim.setting)
-    require_exact(method, is_same=same_method(in_balls(field, table), claim.table, _SAME_TABLE))
+    require_exact(method, is_same=same_method(in_balls(field, table), claim.table))
     nothing: Number = field.convert(0)
     no_proof = NamedSum({}, [])
     return ExactClaim(claim.method, claim.k, claim.setting, field, table, nothing, no_proof, None)

@@ -29,7 +29,6 @@ from pep_models.tracing.simplify import drop_unused
 from pep_models.tracing.trace import trace
 
 _HORIZONS_COMPARED = (1, 2, 3, 5, 12, 33)
-_SAME = 1e-30  # between coefficients that the same code has computed
 _CLEARLY_ABOVE = 1 + 1e-9  # so that what floats show, balls can prove
 _COMPARISON_BITS = 256
 
@@ -129,7 +128,7 @@ class LongRun:
             except InputError:
                 return False
             prefix = replace(table, outputs=(self._outputs[k - 1],))
-            if not same_method(drop_unused(short), drop_unused(prefix), _SAME):
+            if not same_method(drop_unused(short), drop_unused(prefix)):
                 return False
         return True
 

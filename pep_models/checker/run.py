@@ -26,7 +26,7 @@ from pep_models.checker.table import Arithmetic, Point, Step, StepTable
 from pep_models.checker.vectors import ZERO, Vectors
 
 SOLUTION = "x*"
-_PAIR = re.compile(r"(\S+)\((\S+), (\S+)\)")
+PAIR_NAME = re.compile(r"(\S+)\((\S+), (\S+)\)")  # such as f(y_0, x*)
 
 
 class Centre(Enum):
@@ -347,7 +347,7 @@ class RunSdp(Sdp):
         """Return a constraint. f(a, b) is the rule of f between the samples a and b."""
         if name in self.named:
             return self.named[name]
-        match = _PAIR.fullmatch(name)
+        match = PAIR_NAME.fullmatch(name)
         if match and match[1] in self._rules and match[2] != match[3]:
             term, rule = self._rules[match[1]]
             a = self.samples[term.name].get(match[2])

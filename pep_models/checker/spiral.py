@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
-from flint import acb, acb_mat, arb
+from flint import acb, acb_mat, arb, arb_mat
 
 from pep_models.checker.balls import Ball, ball, precision
 from pep_models.checker.definite import BITS
@@ -76,18 +76,23 @@ def spiral_rate(question: Asymptotics, spiral: SpiralRun) -> Ball:
         return rate_of(abs(z), question.recurrence)
 
 
-def _first_period(question: Asymptotics, spiral: SpiralRun) -> list[_Sample]:
-    """Find the state that these subgradients multiply by z, and the samples that follow from it."""
-    loop = question.recurrence.loop
-    size = loop.starts
-    matrices = question.recurrence.matrices
-    next_state = [row.entries() for row in matrices.next_state]
-    shifted = -acb_mat([row[:size] for row in next_state])
+def turning_state(next_state: Sequence[arb_mat], z: acb, answers: Sequence[acb]) -> list[acb]:
+    """Solve z·ξ = Aξ + B·answers for the state ξ, given the rows of [A, B]."""
+    size = len(next_state)
+    rows = [row.entries() for row in next_state]
+    shifted = -acb_mat([row[:size] for row in rows])
     for i in range(size):
-        shifted[i, i] += spiral.z
-    subgradients = acb_mat([[s] for s in spiral.subgradients])
-    state = shifted.solve(acb_mat([row[size:] for row in next_state]) * subgradients, nonstop=True)
-    everything = acb_mat([[each] for each in (*state.entries(), *spiral.subgradients)])
+        shifted[i, i] += z
+    driven = acb_mat([row[size:] for row in rows]) * acb_mat([[each] for each in answers])
+    return list(shifted.solve(driven, nonstop=True).entries())
+
+
+def _first_period(question: Asymptotics, spiral: SpiralRun) -> list[_Sample]:
+    """Return the samples that follow from the state which these subgradients multiply by z."""
+    loop = question.recurrence.loop
+    matrices = question.recurrence.matrices
+    state = turning_state(matrices.next_state, spiral.z, spiral.subgradients)
+    everything = acb_mat([[each] for each in (*state, *spiral.subgradients)])
     inputs = [(acb_mat(row) * everything)[0, 0] for row in matrices.inputs]
     per_call = zip(loop.calls, inputs, spiral.subgradients, spiral.values, strict=True)
     return [_Sample(asked - s * call.gamma, s, value) for call, asked, s, value in per_call]

@@ -5,10 +5,10 @@ from itertools import cycle, islice, pairwise, repeat
 
 from pep_models.exact import sqrt
 from pep_models.methods.method import solves
-from pep_models.methods.problem import Iterates, Point, Problem, Scalar
+from pep_models.methods.problem import Coefficient, Iterates, Point, Problem
 
 
-def ista(problem: Problem, x0: Point, k: int, *, step: Sequence[Scalar] = (1.0,)) -> Iterates:
+def ista(problem: Problem, x0: Point, k: int, *, step: Sequence[Coefficient] = (1.0,)) -> Iterates:
     """Proximal gradient: x⁺ = prox_γ(x − γ∇f(x)), with γ = step/L. A list of steps is cycled."""
     return _descend(problem, x0, islice(cycle(step), k))
 
@@ -48,8 +48,8 @@ def heavy_ball(
     x0: Point,
     k: int,
     *,
-    step: Sequence[Scalar] | None = None,
-    momentum: Sequence[Scalar] | None = None,
+    step: Sequence[Coefficient] | None = None,
+    momentum: Sequence[Coefficient] | None = None,
 ) -> Iterates:
     """x⁺ = prox_γ(x − γ∇f(x) + momentum·(x − x⁻)), with γ = step/L. The defaults are Polyak's."""
     polyak = polyak_parameters(problem.mu / problem.L)
@@ -99,7 +99,7 @@ def ogm_g(problem: Problem, x0: Point, k: int) -> Iterates:
         yield x
 
 
-def t_sequence() -> Iterator[Scalar]:
+def t_sequence() -> Iterator[Coefficient]:
     """Yield t_0 = 1 and t_{i+1} = (1 + √(1 + 4t_i²))/2."""
     t = 1
     while True:
@@ -107,7 +107,7 @@ def t_sequence() -> Iterator[Scalar]:
         t = (1 + sqrt(1 + 4 * t**2)) / 2
 
 
-def theta_sequence(k: int) -> Iterator[Scalar]:
+def theta_sequence(k: int) -> Iterator[Coefficient]:
     """Yield θ_i = t_i for i < k, and then θ_k = (1 + √(1 + 8t_{k−1}²))/2."""
     t = 0
     for t in islice(t_sequence(), k):
@@ -115,12 +115,12 @@ def theta_sequence(k: int) -> Iterator[Scalar]:
     yield (1 + sqrt(1 + 8 * t**2)) / 2
 
 
-def last_theta(k: int) -> Scalar:
+def last_theta(k: int) -> Coefficient:
     """Return θ_k."""
     return next(islice(theta_sequence(k), k, None))
 
 
-def fista_sc_coefficients(q: Scalar) -> Iterator[tuple[Scalar, Scalar, Scalar]]:
+def fista_sc_coefficients(q: Coefficient) -> Iterator[tuple[Coefficient, Coefficient, Coefficient]]:
     """Yield 1/B_{i+1}, τ_i and d_i, where B_0 = 0 and
 
         B⁺ = (2B + 1 + √(1 + 4B + 4qB²)) / (2(1 − q))
@@ -137,7 +137,7 @@ def fista_sc_coefficients(q: Scalar) -> Iterator[tuple[Scalar, Scalar, Scalar]]:
         yield unit, tau, d
 
 
-def polyak_parameters(q: Scalar) -> dict[str, tuple[Scalar]]:
+def polyak_parameters(q: Coefficient) -> dict[str, tuple[Coefficient]]:
     """Return the heavy-ball parameters that are best on quadratics."""
     root = sqrt(q)
     return {"step": (4 / (1 + root) ** 2,), "momentum": (((1 - root) / (1 + root)) ** 2,)}
@@ -148,18 +148,18 @@ def _factors_of_two(number: int) -> int:
     return lowest_set_bit.bit_length() - 1
 
 
-def _forward_backward(problem: Problem, y: Point, step: Scalar = 1) -> Point:
+def _forward_backward(problem: Problem, y: Point, step: Coefficient = 1) -> Point:
     gamma = step / problem.L
     return problem.prox(y - gamma * problem.grad(y), gamma)
 
 
-def _descend(problem: Problem, x: Point, steps: Iterable[Scalar]) -> Iterates:
+def _descend(problem: Problem, x: Point, steps: Iterable[Coefficient]) -> Iterates:
     for step in steps:
         x = _forward_backward(problem, x, step)
         yield x
 
 
-def _extrapolate(problem: Problem, x0: Point, momenta: Iterable[Scalar]) -> Iterates:
+def _extrapolate(problem: Problem, x0: Point, momenta: Iterable[Coefficient]) -> Iterates:
     x = y = x0
     for momentum in momenta:
         x_before, x = x, _forward_backward(problem, y)

@@ -4,7 +4,7 @@ Source: Upadhyaya, Berg Thomsen, Dieuleveut and Taylor 2026, arXiv:2605.22929.
 """
 
 from pep_models.exact import sqrt
-from pep_models.methods.problem import Iterates, Point, Problem, Scalar
+from pep_models.methods.problem import Coefficient, Iterates, Point, Problem
 
 
 def prox_item(problem: Problem, x0: Point, k: int) -> Iterates:
@@ -27,7 +27,9 @@ def prox_tmm(problem: Problem, x0: Point, k: int) -> Iterates:
         yield z
 
 
-def step(problem: Problem, x: Point, z: Point, beta: Scalar, delta: Scalar) -> tuple[Point, Point]:
+def step(
+    problem: Problem, x: Point, z: Point, beta: Coefficient, delta: Coefficient
+) -> tuple[Point, Point]:
     """Take the step that both methods share, from (x_k, z_k) to (x_{k+1}, z_{k+1})."""
     L = problem.L
     q = problem.mu / L
@@ -38,7 +40,9 @@ def step(problem: Problem, x: Point, z: Point, beta: Scalar, delta: Scalar) -> t
     return y - gradient / L - (z_bar - z) / delta, z
 
 
-def item_coefficients(q: Scalar, B: Scalar) -> tuple[Scalar, Scalar, Scalar]:
+def item_coefficients(
+    q: Coefficient, B: Coefficient
+) -> tuple[Coefficient, Coefficient, Coefficient]:
     """Return B_{k+1}, β_k and δ_k from B_k = 1/(1 + A_k).
 
     The paper's recurrence is, from A_0 = 0,
@@ -54,6 +58,6 @@ def item_coefficients(q: Scalar, B: Scalar) -> tuple[Scalar, Scalar, Scalar]:
     return B / (B + growth), beta, delta
 
 
-def tmm_coefficients(q: Scalar) -> tuple[Scalar, Scalar]:
+def tmm_coefficients(q: Coefficient) -> tuple[Coefficient, Coefficient]:
     """Return the limits of β_k and δ_k."""
     return (1 - sqrt(q)) / (1 + sqrt(q)), 1 / sqrt(q)

@@ -13,7 +13,7 @@ from typing import TypeAlias, TypeVar
 from pep_models.methods import parameters
 from pep_models.methods.known import Bound
 from pep_models.methods.neighbours import surroundings_of
-from pep_models.methods.problem import Iterates, Point, Problem, Scalar
+from pep_models.methods.problem import Coefficient, Iterates, Point, Problem
 from pep_models.problems.setting import Choices, Setting, read_choices, read_setting
 
 # Takes (problem, x0, k, *, parameters), and yields its points or returns the last.
@@ -129,7 +129,7 @@ class Method:
             self.validate(self, q)
 
     def iterates(
-        self, problem: Problem, x0: Point, k: int, number: Callable[[Fraction], Scalar] = float
+        self, problem: Problem, x0: Point, k: int, number: Callable[[Fraction], Coefficient] = float
     ) -> Iterates:
         """Yield the method's points; the last is its output. `number` converts the parameters."""
         arguments = {

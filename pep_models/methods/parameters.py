@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pep_models.errors import InputError, unknown
-from pep_models.exact import Scalar, read_number, write_number
+from pep_models.exact import Coefficient, read_number, write_number
 
 # Whatever a user's function has as a default: a number, a text, a flag, a list or a table of
 # numbers, or any other object, which is passed on untouched.
@@ -58,7 +58,7 @@ def as_typed(value: Value) -> Value:
     return value
 
 
-def convert(value: Value, like: Value, number: Callable[[Fraction], Scalar]) -> Value:
+def convert(value: Value, like: Value, number: Callable[[Fraction], Coefficient]) -> Value:
     """Pass each fraction through `number`, in a container of the same type as `like`."""
     if not isinstance(value, tuple):
         return number(value) if type(value) is Fraction else value

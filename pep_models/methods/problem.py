@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 from pep_models.checker.classes import Term
 from pep_models.errors import USE_PROVE, MethodError
-from pep_models.exact import Scalar as Scalar
+from pep_models.exact import Coefficient as Coefficient
 
 # A method runs on traced points, on arrays and on SymPy's untyped symbols alike.
 Point: TypeAlias = Any
@@ -29,8 +29,8 @@ _HINTS = {
 class Oracle:
     """One term: the numbers of its class, its gradient or value, and its prox or resolvent."""
 
-    mu: Scalar
-    L: Scalar
+    mu: Coefficient
+    L: Coefficient
     grad: Callable[[Point], Point]
     prox: Callable[..., Point]
 
@@ -56,10 +56,10 @@ class Problem:
     `prox` is that of g, and `mu` and `L` are those of the question.
     """
 
-    mu: Scalar
-    L: Scalar
+    mu: Coefficient
+    L: Coefficient
     grad: Callable[[Point], Point]
-    prox: Callable[[Point, Scalar], Point]
+    prox: Callable[[Point, Coefficient], Point]
     _terms: Mapping[str, Oracle] | None = field(default=None, kw_only=True, repr=False, hash=False)
 
     def __getattr__(self, name: str) -> Oracle:
@@ -82,7 +82,7 @@ class MissingTermError(MethodError, AttributeError):
     """A method asks for a term that the problem lacks."""
 
 
-def problem_of(mu: Scalar, L: Scalar, terms: Mapping[str, Oracle]) -> Problem:
+def problem_of(mu: Coefficient, L: Coefficient, terms: Mapping[str, Oracle]) -> Problem:
     """Gather terms into a problem."""
     grad = terms["f"].grad if "f" in terms else _lacking("f", terms)
     prox = terms["g"].prox if "g" in terms else _lacking("g", terms)
@@ -91,7 +91,7 @@ def problem_of(mu: Scalar, L: Scalar, terms: Mapping[str, Oracle]) -> Problem:
 
 def oracle_of(
     term: Term,
-    number: Callable[[Fraction], Scalar],
+    number: Callable[[Fraction], Coefficient],
     grad: Callable[..., Point],
     prox: Callable[..., Point],
 ) -> Oracle:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle, islice
 
 from pep_models.methods.method import solves
-from pep_models.methods.problem import Iterates, Oracle, Point, Problem, Scalar
+from pep_models.methods.problem import Coefficient, Iterates, Oracle, Point, Problem
 
-Schedule = Sequence[Scalar]
+Schedule = Sequence[Coefficient]
 
 
 @solves(g="function")
@@ -140,14 +140,14 @@ def forward_reflected(problem: Problem, x0: Point, k: int, *, step: Schedule = (
         yield x
 
 
-def _steps(problem: Problem, step: Schedule, k: int) -> Iterator[Scalar]:
+def _steps(problem: Problem, step: Schedule, k: int) -> Iterator[Coefficient]:
     return (h / problem.L for h in islice(cycle(step), k))
 
 
-def _dual_steps(problem: Problem, sigma: Schedule) -> Iterator[Scalar]:
+def _dual_steps(problem: Problem, sigma: Schedule) -> Iterator[Coefficient]:
     return (each * problem.L for each in cycle(sigma))
 
 
-def _prox_of_conjugate(term: Oracle, v: Point, step: Scalar) -> Point:
+def _prox_of_conjugate(term: Oracle, v: Point, step: Coefficient) -> Point:
     """Use Moreau's identity."""
     return v - step * term.prox(v / step, 1 / step)

@@ -12,6 +12,7 @@ from pep_models.checker.table import Step, StepTable, replay
 _LEAST_ROUGH_BITS = 192
 _BITS_PER_OCTAVE = 4  # Coefficients are multiplied in pairs, and those products again.
 _LARGEST_FLOAT = 1e300
+_SAME = 1e-30  # Tables are computed, and written, with far more digits than this.
 
 
 def rough_bits(table: StepTable) -> int:
@@ -35,7 +36,7 @@ def in_floats(table: StepTable) -> StepTable:
     return replace(table, steps=steps)
 
 
-def same_method(first: StepTable, second: StepTable, tolerance: float) -> bool:
+def same_method(first: StepTable, second: StepTable, tolerance: float = _SAME) -> bool:
     """Tell whether two tables ask the same questions and give the same outputs, however written."""
     if _shape(first) != _shape(second):
         return False

@@ -19,8 +19,6 @@ from pep_models.tracing.signals import NoRateError, watch
 from pep_models.tracing.stationary import departure, recurrence_of
 from pep_models.tracing.trace import trace
 
-_SAME = 1e-30  # Tables are written with far more digits than this.
-
 
 def with_catalogue_table(claim: Claim) -> Claim | None:
     """Trace a catalogue method anew, so that the proof is about it and not about the file."""
@@ -32,7 +30,7 @@ def with_catalogue_table(claim: Claim) -> Claim | None:
     except InputError as error:
         raise ProofError(f"its method cannot be traced: {error}") from None
     table = traced.question.table
-    if traced.unbounded or not same_method(table, claim.table, tolerance=_SAME):
+    if traced.unbounded or not same_method(table, claim.table):
         raise ProofError(
             f"its step table is not that of {claim.method} "
             f"at q = {float(claim.setting.q):g} and k = {claim.k}"

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from pep_models.checker.balls import Ball, precision
 from pep_models.checker.errors import ProofError
 from pep_models.checker.recurrence import Recurrence
+from pep_models.checker.run import PAIR_NAME
 from pep_models.checker.table import Step, StepTable
 from pep_models.exact import read_number, write_number
 from pep_models.model.evidence import Array, Indices, Multipliers, ScalarProblem
@@ -28,7 +29,6 @@ _LONGEST_INTEGER = 1e300  # that is written in full
 _DIGITS_PER_BIT = 0.3
 _DECIMAL = r"-?\d{1,40000}(\.\d{1,40000})?(e[+-]?\d{1,6})?"
 _BALL = re.compile(rf"{_DECIMAL}|\[({_DECIMAL} )?\+/- {_DECIMAL}\]", re.ASCII)
-_PAIR = re.compile(r"(\S+)\((\S+), (\S+)\)")
 _USUAL_TERM = {"sum": "", "grad": "f", "prox": "g"}
 
 Document: TypeAlias = dict[str, Any]
@@ -145,7 +145,7 @@ def read_multipliers(pep: Pep, named: Document) -> tuple[Indices, Array]:
     numbers |= {(family, pep.samples[CENTRE].name): CENTRE for family in pep.families}
     pairs = []
     for name in named:
-        match = _PAIR.fullmatch(name)
+        match = PAIR_NAME.fullmatch(name)
         i = numbers.get((match[1], match[2])) if match else None
         j = numbers.get((match[1], match[3])) if match else None
         if i is None or j is None or not pep.joins(i, j):

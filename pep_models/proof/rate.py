@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from flint import acb, acb_mat, arb, arb_mat
+from flint import acb, arb, arb_mat
 
 from pep_models.checker import rate as checked
 from pep_models.checker.balls import Ball, ball, precision, stack, unit_rows
@@ -12,7 +12,7 @@ from pep_models.checker.definite import BITS
 from pep_models.checker.errors import ProofError
 from pep_models.checker.rate import LyapunovForm
 from pep_models.checker.recurrence import Recurrence
-from pep_models.checker.spiral import SpiralRun, spiral_rate
+from pep_models.checker.spiral import SpiralRun, spiral_rate, turning_state
 from pep_models.checker.upper import UpperProof, identity_of
 from pep_models.exact import write_number
 from pep_models.model.evidence import Lyapunov, Multipliers, ScalarProblem, Spiral
@@ -128,12 +128,8 @@ def _spiral_run(question: RateQuestion, spiral: Spiral) -> SpiralRun:
     z, *w = (acb(*parts) for parts in spiral.numbers.tolist())
     with precision(one.table.bits):
         rows = one.gram.on_basis(unit_rows(size + one.calls))
-        step = [rows[node].entries() for node in one.states[1]]
-        shifted = -acb_mat([row[:size] for row in step])
-        for i in range(size):
-            shifted[i, i] += z
-        driven = acb_mat([row[size:] for row in step]) * acb_mat(len(w), 1, w)
-        vectors = one.gram.on_basis([*shifted.solve(driven, nonstop=True).entries(), *w])
+        state = turning_state([rows[node] for node in one.states[1]], z, w)
+        vectors = one.gram.on_basis([*state, *w])
         phi = dict(zip(one.valued, map(arb, spiral.phi.tolist()), strict=True))
 
         def inner(left: int, right: int) -> Ball:

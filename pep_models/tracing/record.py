@@ -16,7 +16,7 @@ from pep_models.checker.table import Step, StepTable
 from pep_models.errors import LimitError, MethodError
 from pep_models.exact import exact_roots
 from pep_models.methods.method import Method
-from pep_models.methods.problem import Point, Problem, Scalar, oracle_of, problem_of
+from pep_models.methods.problem import Coefficient, Point, Problem, oracle_of, problem_of
 from pep_models.problems.limits import MAX_CALLS
 from pep_models.problems.setting import Setting
 from pep_models.problems.terms import ZERO
@@ -42,13 +42,13 @@ class Answers(Protocol):
     def grad(self, term: Term, y: Point, /) -> Point:
         """Return the term's gradient, or its value if it is an operator."""
 
-    def prox(self, term: Term, v: Point, step: Scalar, /) -> Point:
+    def prox(self, term: Term, v: Point, step: Coefficient, /) -> Point:
         """Return its prox, or resolvent."""
 
 
 def record(method: Method, k: int, setting: Setting, bits: int, *, exactly: bool) -> Recording:
     """Run the method, with balls for μ, L and its parameters if `exactly`, or else with floats."""
-    number: Callable[[Fraction], Scalar] = exact if exactly else float
+    number: Callable[[Fraction], Coefficient] = exact if exactly else float
     run = TracedRun(method.code)
     with precision(bits), exact_roots(exact) if exactly else nullcontext():
         outputs = write_run(run, method, k, setting, number)
@@ -58,7 +58,11 @@ def record(method: Method, k: int, setting: Setting, bits: int, *, exactly: bool
 
 
 def write_run(
-    run: TracedRun, method: Method, k: int, setting: Setting, number: Callable[[Fraction], Scalar]
+    run: TracedRun,
+    method: Method,
+    k: int,
+    setting: Setting,
+    number: Callable[[Fraction], Coefficient],
 ) -> tuple[int, ...]:
     """Write a method's steps into a run, and return x₀ and each point yielded."""
     with running(method):
@@ -74,7 +78,7 @@ def write_run(
 
 
 def problem_for(
-    setting: Setting, number: Callable[[Fraction], Scalar], answers: Answers
+    setting: Setting, number: Callable[[Fraction], Coefficient], answers: Answers
 ) -> Problem:
     """Give a method the terms of a setting."""
     terms = {

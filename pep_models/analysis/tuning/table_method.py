@@ -7,9 +7,9 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from pep_models.methods.method import Method
-from pep_models.methods.problem import Iterates, Point, Problem, Scalar
+from pep_models.methods.problem import Coefficient, Iterates, Point, Problem
 
-Weights: TypeAlias = Sequence[Sequence[Scalar]]
+Weights: TypeAlias = Sequence[Sequence[Coefficient]]
 
 _LINE_LENGTH = 100
 _QUOTES = 6  # around a docstring
@@ -57,7 +57,7 @@ def source_of(weights: Mapping[str, Weights], question: str) -> str:
     )
 
 
-def _row(row: Sequence[Scalar]) -> str:
+def _row(row: Sequence[Coefficient]) -> str:
     text = str([float(weight) for weight in row]) + ","
     return (
         textwrap.fill(text, _LINE_LENGTH, initial_indent=" " * 4, subsequent_indent=" " * 5) + "\n"
