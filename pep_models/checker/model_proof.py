@@ -1,7 +1,7 @@
 """What can be proved of a given model: bounds, that it is unbounded, or that it is infeasible."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -92,8 +92,13 @@ class ModelChecker:
 
     def require_ray(self, evidence: ModelPoint) -> None:
         """Show that any feasible point can gain without end, by more than rounding explains."""
-        rays = ModelSdp(self.model.without_constants(), self.sizes, evidence.basis, blur=_BLUR)
-        if not _objective_at(rays, evidence) > 0:
+        rays = self.model.without_constants()
+        gain = _objective_at(ModelSdp(rays, self.sizes, evidence.basis), evidence)
+        # A row that follows from others would not follow once they are blurred, so it is left out.
+        rows = tuple(row for row in rays.rows if row.name not in evidence.implied)
+        tight = [name for name in evidence.tight if name not in evidence.implied]
+        blurred = ModelSdp(replace(rays, rows=rows), self.sizes, evidence.basis, blur=_BLUR)
+        if not (gain > 0 and _objective_at(blurred, replace(evidence, tight=tight)) > 0):
             raise ProofError("the objective does not grow along the ray")
 
 

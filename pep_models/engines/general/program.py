@@ -17,6 +17,7 @@ from pep_models.engines.general.scaled import to_matrices
 from pep_models.model.evidence import Array, Indices
 from pep_models.resources import require_memory
 
+ROWS_AT_ONCE = 32  # that are worked on together, within the cache
 _FLOAT_BYTES = 8
 _COPIES_OF_THE_ROWS = 3
 
@@ -32,8 +33,8 @@ class Margins(NamedTuple):
 class Program:
     """Maximise C·G + c·φ + offset, where A·G + B·φ is ≤ b in the first rows and = b in the rest.
 
-    A and C hold the weights on the upper triangles of the blocks. `sizes` bounds the terms that
-    went into each entry of C and then of A, and so its rounding error.
+    A and C hold the weights on the upper triangles of the blocks. mixes·term_sizes bounds the terms
+    that went into each entry of C and then of A, and so its rounding error.
     """
 
     A: Array
@@ -42,7 +43,8 @@ class Program:
     C: Array
     c: Array
     offset: float
-    sizes: sparse.csr_array
+    term_sizes: sparse.csr_array
+    mixes: sparse.csr_array
     slack_sizes: sparse.csr_array  # the same for the row whose slack each φ is
     inequalities: int
     rows: Indices  # of the model
@@ -60,28 +62,27 @@ class Program:
         conic = sparse.csr_array(of_gram - of_entries)
         _require_room(len(reduction.others), conic.shape[1])
         elimination = reduction.elimination
-        reduced = elimination @ conic
         constants = elimination @ scaled.constants
         slacks = np.flatnonzero(scaled.is_inequality[reduction.pivots])
         through_slacks = reduction.through_pivots[:, slacks]
         # Row 0 of the elimination is the objective.
         inequalities = 1 + np.flatnonzero(scaled.is_inequality[reduction.others])
         equalities = 1 + np.flatnonzero(scaled.is_equality[reduction.others])
-        whole = np.hstack([reduced[equalities].toarray(), through_slacks[equalities]])
+        whole = np.hstack([_combined(elimination[equalities], conic), through_slacks[equalities]])
         equalities = equalities[choose_columns(whole.T).independent]
         entries = 1 + np.flatnonzero(np.isin(reduction.others, list(scaled.entries)))
         order = np.concatenate([inequalities, equalities, entries])
-        A = reduced[order].toarray()
-        A *= -1
+        A = _combined(-elimination[order], conic)
         triangle = side * (side + 1) // 2
         return cls(
             A=A.reshape(len(order), len(padding) // triangle, triangle),
             B=-through_slacks[order],
             b=constants[order],
-            C=(reduced[[0]].toarray().ravel() - padding).reshape(-1, triangle),
+            C=(_combined(elimination[[0]], conic).ravel() - padding).reshape(-1, triangle),
             c=through_slacks[0],
             offset=float(constants[0]),
-            sizes=sparse.csr_array(abs(elimination[np.append(0, order)]) @ abs(conic)),
+            term_sizes=abs(conic),
+            mixes=abs(elimination[np.append(0, order)]),
             slack_sizes=abs(conic[reduction.pivots[slacks]]),
             inequalities=len(inequalities),
             rows=reduction.others[order - 1],
@@ -97,13 +98,18 @@ class Program:
 
     def with_row(self, weights: Array, values: Array, bound: float) -> "Program":
         """Return the program with one more inequality, before all the others."""
-        sizes = sparse.vstack([self.sizes[[0]], abs(weights).reshape(1, -1), self.sizes[1:]])
+        mixes = sparse.block_array(
+            [[self.mixes[[0]], None], [None, [[1.0]]], [self.mixes[1:], None]]
+        )
         return replace(
             self,
             A=np.concatenate([[weights], self.A]),
             B=np.vstack([values, self.B]),
             b=np.append(bound, self.b),
-            sizes=sparse.csr_array(sizes),
+            term_sizes=sparse.csr_array(
+                sparse.vstack([self.term_sizes, abs(weights).reshape(1, -1)])
+            ),
+            mixes=sparse.csr_array(mixes),
             inequalities=self.inequalities + 1,
         )
 
@@ -125,6 +131,15 @@ class Program:
         """Return the program in which the traces of the blocks and the φ have a bounded sum."""
         identity = np.broadcast_to(triangles(np.eye(self.side)), self.C.shape)
         return self.with_row(identity / bound, np.full(len(self.c), 1 / bound), 1.0)
+
+
+def _combined(combinations: sparse.csr_array, rows: sparse.csr_array) -> Array:
+    """Multiply them, a few at a time: a sparse product that is nearly full takes more memory."""
+    product = np.empty((combinations.shape[0], rows.shape[1]))
+    for first in range(0, len(product), ROWS_AT_ONCE):
+        some = slice(first, first + ROWS_AT_ONCE)
+        product[some] = (combinations[some] @ rows).toarray()
+    return product
 
 
 def _require_room(rows: int, columns: int) -> None:
@@ -175,5 +190,6 @@ def _conic_columns(reduction: Reduction) -> _ConicColumns:
 
 def triangles(matrices: Array) -> Array:
     """Return the upper triangle of each matrix, row by row."""
-    left, right = np.triu_indices(matrices.shape[-1])
-    return np.asarray(matrices[..., left, right])
+    side = matrices.shape[-1]
+    flat = matrices.reshape(*matrices.shape[:-2], side * side)
+    return np.asarray(np.compress(np.tri(side, dtype=bool).T.ravel(), flat, axis=-1))

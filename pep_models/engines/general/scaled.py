@@ -1,7 +1,7 @@
 """A given model in floating point, with each vector, value and row at about unit size."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -146,7 +146,14 @@ def unit_sizes(model: GivenModel) -> Sizes:
 
 def to_matrices(weights: Array, side: int) -> Array:
     """Turn weights on the inner products ⟨i, j⟩ with i ≤ j into symmetric matrices."""
+    places, shares = _layout(side)
+    return np.asarray(np.take(weights * shares, places, axis=-1))
+
+
+@lru_cache(maxsize=8)
+def _layout(side: int) -> tuple[Indices, Array]:
+    """Return each entry's place among the weights, and the share of each weight that it gets."""
     left, right = np.triu_indices(side)
-    place = np.zeros((side, side), dtype=np.intp)
-    place[left, right] = place[right, left] = np.arange(len(left))
-    return np.asarray(weights[..., place] * np.where(np.eye(side), 1.0, 0.5))
+    places = np.zeros((side, side), dtype=np.intp)
+    places[left, right] = places[right, left] = np.arange(len(left))
+    return places, np.where(left == right, 1.0, 0.5)

@@ -77,8 +77,9 @@ class Search:
 
     def narrow(self) -> None:
         """Prove what bounds can be found."""
-        self._offer_zero()
         self.find_upper()
+        if not self.is_closed:
+            self._offer_zero()
         if self._seems_zero():
             self.find_upper(self._whole.without_rows(self._whole.scaled.rows_with_constants))
         if not self.is_closed and self._trace:
@@ -174,7 +175,6 @@ class Search:
         if self.upper and self.lower and self.lower.bound > self.upper.bound:
             # That point lies far out along an endless direction, and lives on rounding errors.
             self.lower = self.estimate = None
-            self._offer_zero()
 
     def _offer_lower(self, evidence: ModelPoint) -> None:
         bound = round_down(self.checker.lower(evidence))

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg import blas, lapack, qr
 
-from pep_models.engines.general.program import Margins, Program, triangles
+from pep_models.engines.general.program import ROWS_AT_ONCE, Margins, Program, triangles
 from pep_models.engines.general.reduction import Reduction
 from pep_models.engines.general.scaled import to_matrices
 from pep_models.engines.interior.iterate import (
@@ -31,7 +31,6 @@ _SPARE = 4  # A side counts as feasible with its margin divided by this.
 _MOST_STAGES = 150
 _PROJECTIONS = 2  # The second removes the rounding errors of the first.
 _CENTRE_GAP = 1e-13
-_ROWS_AT_ONCE = 128  # that are scaled together, within the cache
 _MOST_ENTRIES_FOR_QR = 4e6
 
 
@@ -115,7 +114,9 @@ class ProgramStage(Stage):
         """Bound the rounding error E of S by the diagonal matrix that costs least at this G."""
         program = self.program
         weights = np.append(1, abs(self.point.y))
-        errors = to_matrices((weights @ program.sizes).reshape(program.C.shape), program.side)
+        errors = to_matrices(
+            (weights @ program.mixes @ program.term_sizes).reshape(program.C.shape), program.side
+        )
         of_diagonal = np.einsum("bij,bj->bi", errors, self._lengths) / self._lengths
         of_values = abs(program.c) + weights[1:] @ abs(program.B)
         share = self.margins.dual * UNIT_ROUNDING
@@ -128,7 +129,7 @@ class ProgramStage(Stage):
     @cached_property
     def _row_rounding(self) -> Array:
         program = self.program
-        of_blocks = (program.sizes @ self._product_sizes)[1:]
+        of_blocks = (program.mixes @ (program.term_sizes @ self._product_sizes))[1:]
         return np.asarray(UNIT_ROUNDING * (of_blocks + abs(program.B) @ self.phi + abs(program.b)))
 
     @cached_property
@@ -214,8 +215,8 @@ class _ScaledRows:
         left, right = np.triu_indices(side)
         self._norms = np.where(left == right, 1.0, np.sqrt(2))
         A = np.empty_like(program.A)
-        for first in range(0, len(A), _ROWS_AT_ONCE):
-            some = slice(first, first + _ROWS_AT_ONCE)
+        for first in range(0, len(A), ROWS_AT_ONCE):
+            some = slice(first, first + ROWS_AT_ONCE)
             matrices = to_matrices(program.A[some].swapaxes(0, 1), side)
             half = (matrices.reshape(len(point.R), -1, side) @ point.R).reshape(matrices.shape)
             scaled = (half.mT.reshape(len(point.R), -1, side) @ point.R).reshape(matrices.shape)

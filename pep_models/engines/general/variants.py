@@ -8,13 +8,11 @@ import numpy as np
 from pep_models.checker.errors import ProofError
 from pep_models.checker.model import GivenModel, ModelRow
 from pep_models.checker.model_proof import (
-    ModelChecker,
     ModelMultipliers,
     ModelPoint,
     require_infeasible,
 )
 from pep_models.engines.general.program import triangles
-from pep_models.engines.general.reduction import NOISE
 from pep_models.engines.general.search import Search
 from pep_models.model.evidence import Array
 from pep_models.resources import Deadline
@@ -35,23 +33,9 @@ def find_ray(of_model: Search, deadline: Deadline) -> ModelPoint | None:
     search.find_lower(vanishing=of_model.fixed)
     if search.lower and search.lower.bound > 0:
         with suppress(ProofError):
-            ray = _with_plain_zeros(checker, search.lower.evidence)
-            checker.require_ray(ray)
-            return ray
+            checker.require_ray(search.lower.evidence)
+            return search.lower.evidence
     return None
-
-
-def _with_plain_zeros(checker: ModelChecker, ray: ModelPoint) -> ModelPoint:
-    """Solve for no tight row whose terms are all 0. It holds, whatever its coefficients are."""
-    model = checker.model
-    values = np.where(abs(ray.values) > NOISE * checker.sizes.values, ray.values, 0)
-    amounts = model.amounts(ray.vectors, values)
-    amounts[model.constant] = 0
-    if any(
-        amounts[row.columns].any() for row in model.rows if row.is_equality or row.name in ray.tight
-    ):
-        return ray
-    return ModelPoint(ray.coordinates, values, basis=ray.basis)
 
 
 def find_contradiction(model: GivenModel, deadline: Deadline) -> ModelMultipliers | None:

@@ -51,18 +51,17 @@ AnyStage = TypeVar("AnyStage", bound=Stage)
 
 
 def follow_path(
-    first: AnyStage,
+    stage: AnyStage,
     most_stages: int,
     advance: Callable[[AnyStage], AnyStage | None] = Stage.stepped,
 ) -> Iterator[AnyStage]:
-    """Yield the first stage and each after it, until rounding allows no further step.
+    """Yield a stage and each after it, until rounding allows no further step.
 
     The caller judges each stage, and leaves the loop when it is content. No stage is known to be
     feasible or even finite, so it should run under `np.errstate(all="ignore")`.
 
     An `advance` of the caller's own may change the rows before it steps, or return None to stop.
     """
-    stage = first
     yield stage
     for _ in range(most_stages - 1):
         try:

@@ -24,11 +24,17 @@ def prepare(problem: PEP, deadline: Deadline) -> None:
     if is_prepared(problem):
         return
     deactivated = {name for name, part in _by_name(problem) if not part.activated}
+    shared: dict[object, object] = {}
+
+    def after_each(constraint: Constraint) -> None:
+        deadline.enforce()  # Writing them all can take minutes.
+        _share_terms(constraint.expression, shared)
+
     with ExitStack() as watches:
         for function in Function.list_of_functions:
             function.list_of_class_psd = []  # PEPit empties only the list of scalar constraints.
             for writer in [name for name in dir(type(function)) if name.endswith("_i_j")]:
-                _watch(function, writer, deadline, watches)
+                _watch(function, writer, after_each, watches)
         problem._prepared_for = None
         problem._prepare_constraints(verbose=0)
     problem._prepared_for = (_parts(problem), _parameters())
@@ -76,18 +82,31 @@ def _by_name(problem: PEP) -> Iterator[tuple[tuple[str, int], Constraint | PSDMa
         yield (name, seen[name]), part
 
 
-def _watch(function: Function, writer: str, deadline: Deadline, watches: ExitStack) -> None:
-    """Stop PEPit between two inequalities when time is up: writing them can take minutes."""
-    if writer in vars(function):  # The user has put one of their own there.
+def _watch(
+    function: Function, writer: str, after: Callable[[Constraint], None], watches: ExitStack
+) -> None:
+    """Act on each inequality as PEPit writes it."""
+    if writer in vars(function):  # The user has put a writer of their own there.
         return
     write: Callable[..., Constraint] = getattr(function, writer)
 
-    def write_in_time(*triples: object, **options: object) -> Constraint:
-        deadline.enforce()
-        return write(*triples, **options)
+    def write_and_act(*triples: object, **options: object) -> Constraint:
+        constraint = write(*triples, **options)
+        if isinstance(constraint, Constraint):
+            after(constraint)
+        return constraint
 
-    setattr(function, writer, write_in_time)
+    setattr(function, writer, write_and_act)
     watches.callback(delattr, function, writer)
+
+
+def _share_terms(expression: Expression, keys: dict[object, object]) -> None:
+    """Keep equal keys and equal weights once. PEPit makes new ones, in over twice the memory."""
+    terms = expression.decomposition_dict
+    weights: dict[float, float] = {}
+    shared_keys = map(keys.setdefault, terms, terms)
+    shared_weights = map(weights.setdefault, terms.values(), terms.values())
+    expression.decomposition_dict = dict(zip(shared_keys, shared_weights, strict=True))
 
 
 def _forget_values() -> None:

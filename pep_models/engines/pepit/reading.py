@@ -15,7 +15,7 @@ from pep_models.problems.limits import MAX_MODEL_ROWS, MAX_MODEL_VECTORS
 from pep_models.resources import Deadline, TooLargeError, require_memory
 
 # PEPit keeps each row as a dictionary, and a row reads up to about half of the pairs of vectors.
-_BYTES_FOR_A_ROW_AND_A_PAIR = 50
+_BYTES_FOR_A_ROW_AND_A_PAIR = 35
 _CURE = "Take fewer steps. For a fixed-step method, worst_case goes on to thousands."
 
 
