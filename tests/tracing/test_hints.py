@@ -47,7 +47,7 @@ def test_a_mistyped_keyword_of_a_partial_gets_the_right_name():
 
 
 def test_ctrl_c_while_shortening_says_so_and_keeps_the_whole_proof(cli, monkeypatch):
-    def interrupt(claim):
+    def interrupt(claim, deadline):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(shortest, "shorten", interrupt)
