@@ -19,6 +19,7 @@ from pep_models.tracing.trace import trace
 
 _FIRST_LOOK = 12  # steps, in which a method that leaves a minimiser shows it
 _NEGLIGIBLE = 1e-12  # A smaller multiple of s* in a limit is what rounding leaves of 0.
+_NO_FIXED_POINT = "its recurrence has no fixed point at a solution, and so ends at a wrong point"
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,13 @@ def _why_no_fixed_point(question: Asymptotics, departure: Departure) -> str:
     slip = "a prox step that does not match its gradient step, or a term that is left out of a step"
     if departure.direction.shift:
         slip = "weights of the points that do not sum to 1"
-    return (
-        "its recurrence has no fixed point at a solution, and so ends at a wrong point. The usual "
-        f"slip is {slip}"
-    )
+    elif all(call.kind == "grad" for call in question.recurrence.loop.calls):
+        return (
+            f"{_NO_FIXED_POINT}. The terms' gradients there are not 0, and its steps do not cancel "
+            "them. Decentralised gradient descent and local steps have this bias by design. If "
+            "yours should not, check that each term gets the same weight"
+        )
+    return f"{_NO_FIXED_POINT}. The usual slip is {slip}"
 
 
 def _limit_notes(question: Asymptotics, setting: Setting) -> list[str]:

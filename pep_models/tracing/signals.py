@@ -3,6 +3,7 @@
 import functools
 import random
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from types import FrameType
@@ -13,15 +14,18 @@ from flint import arb, arb_mat
 from pep_models.checker.balls import Ball, precision
 from pep_models.checker.identity import Numbers
 from pep_models.checker.table import Step, StepTable, combine
+from pep_models.errors import MethodError
 from pep_models.methods.method import Method
 from pep_models.problems.setting import Setting
 from pep_models.process import silenced
 from pep_models.tracing.arrays import run_on_arrays
-from pep_models.tracing.confirm import confirmed_table
+from pep_models.tracing.confirm import Confirmed, confirmed_table
+from pep_models.tracing.counts import largest_count
 from pep_models.tracing.simplify import drop_unused, merge_repeats
 from pep_models.tracing.trace import table_of
 
 STEPS_SEEN = 400
+_PAST_A_COUNT = 50  # steps, in which a change at that count shows, whatever the period
 _OUTPUTS_SEEN = 100  # of a method that yields nothing, and so is traced anew for each
 _OTHER_HORIZONS = (5, 12)  # at which a method that yields must begin as the long run does
 SPARE_STEPS = 4  # steps at the end, whose calls may reach no output
@@ -142,15 +146,25 @@ def _same_calls(ours: list[Step], theirs: list[Step], tolerance: Ball) -> bool:
 
 def watch(method: Method, setting: Setting) -> tuple[Setting, Steps, tuple[str, ...]]:
     """Trace a long run. Raises `NoRateError` if a shorter one is not its beginning."""
-    setting, confirmed = table_of(method, STEPS_SEEN, setting)
+    horizon, setting, confirmed = _long_run(method, setting)
     long = merge_repeats(confirmed.table, setting.terms)
     with precision(long.bits), silenced():
-        if steps := yielded_steps(long, STEPS_SEEN):
-            _check_short_runs(method, setting, long)
+        if steps := yielded_steps(long, horizon):
+            _check_short_runs(method, setting, long, horizon)
         else:
             horizons = range(1, _OUTPUTS_SEEN + 1)
-            steps = with_outputs_of(long, [_shorter(method, k, setting, long) for k in horizons])
+            shorts = [_shorter(method, k, setting, long, horizon) for k in horizons]
+            steps = with_outputs_of(long, shorts)
     return setting, steps, confirmed.notes
+
+
+def _long_run(method: Method, setting: Setting) -> tuple[int, Setting, Confirmed]:
+    """Trace past each step that the method names, as in a restart every 500 steps."""
+    horizon = largest_count(method) + _PAST_A_COUNT
+    if horizon > STEPS_SEEN:
+        with suppress(MethodError):  # The count may be the most steps that it can take.
+            return horizon, *table_of(method, horizon, setting)
+    return STEPS_SEEN, *table_of(method, STEPS_SEEN, setting)
 
 
 def yielded_steps(long: StepTable, horizon: int) -> Steps | None:
@@ -164,10 +178,10 @@ def yielded_steps(long: StepTable, horizon: int) -> Steps | None:
     return replace(steps, ends=steps.ends[:-SPARE_STEPS])
 
 
-def _check_short_runs(method: Method, setting: Setting, long: StepTable) -> None:
+def _check_short_runs(method: Method, setting: Setting, long: StepTable, horizon: int) -> None:
     """See that short runs of a method that yields begin as the long one, and end on a step."""
     for k in _OTHER_HORIZONS:
-        if not _ends_on_a_step(_shorter(method, k, setting, long), long):
+        if not _ends_on_a_step(_shorter(method, k, setting, long, horizon), long):
             raise NoRateError(
                 f"the last point that it gives, at {_last_line(method, k, setting)}, is not that "
                 "of a step. That point is its output, and a rate is about the points of its "
@@ -175,10 +189,10 @@ def _check_short_runs(method: Method, setting: Setting, long: StepTable) -> None
             )
 
 
-def _shorter(method: Method, k: int, setting: Setting, long: StepTable) -> StepTable:
+def _shorter(method: Method, k: int, setting: Setting, long: StepTable, horizon: int) -> StepTable:
     """Trace a shorter horizon, and see that its calls and yields are those of the long run."""
     short = merge_repeats(confirmed_table(method, k, setting).table, setting.terms)
-    yields_each_step = len(long.outputs) > STEPS_SEEN
+    yields_each_step = len(long.outputs) > horizon
     compared = min(k, len(short.outputs) - 1) if yields_each_step else 0
     ours = replace(short, outputs=short.outputs[1 : compared + 1])
     theirs = replace(long, outputs=long.outputs[1 : compared + 1])

@@ -147,6 +147,8 @@ def _period(steps: Steps) -> int:
             )
         if change is not None and period <= LONGEST_PERIOD:
             changes[period] = change
+            if change > OPENING_STEPS + 2 * _LONGEST_PERIOD_SEEN:
+                break  # A shift that held for so long leaves room for no other period.
     # A shift that held for two rounds was the period until then.
     lasting = [step for period, step in changes.items() if step > OPENING_STEPS + 2 * period + 2]
     step = max(lasting) if lasting else _change(steps, 0, 1) or changes[1]

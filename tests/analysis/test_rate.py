@@ -94,6 +94,37 @@ def stepping(size):
     return method
 
 
+EPOCH = 450
+
+
+def long_step_now_and_then(problem, x, k, *, every=10):
+    for i in range(1, k + 1):
+        yield (x := forward_backward(problem, x, 1 if i % every else 3))
+
+
+def test_a_large_number_that_changes_no_step_leaves_the_rate():
+    def from_a_table(problem, x, k):
+        sizes = [1.5] * 450
+        for i in range(k):
+            yield (x := forward_backward(problem, x, sizes[i]))
+
+    for method in (from_a_table, stepping(lambda i, k: min(1.5, EPOCH))):
+        rate = pm.rate(method, 0.1)
+        assert (rate.status, rate.upper) == ("certified", near(0.85**2, 1e-6))
+
+
+def test_a_biased_method_with_no_prox_is_not_told_to_mend_its_prox():
+    @pm.solves(f="function", g="function:L=1")
+    def incremental(problem, x, k):
+        for _ in range(k):
+            x = x - problem.f.grad(x) / 2
+            yield (x := x - problem.g.grad(x) / 2)
+
+    rate = pm.rate(incremental, 0.1)
+    assert rate.status == "unbounded"
+    assert "bias" in rate.message and "prox" not in rate.message
+
+
 def endless_memory(problem, x, k):
     past = []
     for _ in range(k):
@@ -110,6 +141,9 @@ def endless_memory(problem, x, k):
         (stepping(lambda i, k: 1 + 1 / k), "depend on the horizon"),
         (stepping(lambda i, k: 1 if i < 40 else 1.5), "change at step 40"),
         (stepping(lambda i, k: 1 + (i == 300) * 2**-20), "change at step 300"),
+        (stepping(lambda i, k: 1 if i < 500 else 3), "change at step 500"),
+        (stepping(lambda i, k: 0.5 ** (i // EPOCH)), "change at step 450"),
+        (functools.partial(long_step_now_and_then, every=420), "change at step 420"),
         (endless_memory, "memory has no end"),
     ],
 )
