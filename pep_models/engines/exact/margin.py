@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pep_models.model.evidence import Array
+from pep_models.resources import Deadline
 
 _RANK = 1e-11  # A smaller share of the largest singular value is what rounding leaves of 0.
 _INCONSISTENT = 1e-9
@@ -24,7 +25,9 @@ class Centred(NamedTuple):
     margin: float
 
 
-def widest_margin(equations: Array, matrices: Array, signed: NDArray[np.bool_]) -> Centred | None:
+def widest_margin(
+    equations: Array, matrices: Array, signed: NDArray[np.bool_], deadline: Deadline
+) -> Centred | None:
     """Maximise m subject to E·(y, −1) = 0, y ≥ m where `signed`, and M[−1] − Σ y_i·M[i] ⪰ m·I.
 
     Return None if the equations have no solution.
@@ -38,7 +41,7 @@ def widest_margin(equations: Array, matrices: Array, signed: NDArray[np.bool_]) 
         return None
     free = right[rank:].T
     if free.size:
-        y = y + free @ _best_move(y, free, matrices, signed)
+        y = y + free @ _best_move(y, free, matrices, signed, deadline)
     eigenvalues = np.linalg.eigvalsh(remainder(y, matrices))
     return Centred(y, float(np.min([*y[signed], *eigenvalues, _LARGEST_MARGIN])))
 
@@ -48,7 +51,9 @@ def remainder(y: Array, matrices: Array) -> Array:
     return np.asarray(matrices[-1] - np.tensordot(y, matrices[:-1], 1))
 
 
-def _best_move(y: Array, free: Array, matrices: Array, signed: NDArray[np.bool_]) -> Array:
+def _best_move(
+    y: Array, free: Array, matrices: Array, signed: NDArray[np.bool_], deadline: Deadline
+) -> Array:
     count, width = free[signed].shape
     side = matrices.shape[1]
     rows, columns = np.tril_indices(side)
@@ -71,7 +76,11 @@ def _best_move(y: Array, free: Array, matrices: Array, signed: NDArray[np.bool_]
     settings.verbose = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _ACCURACY
     settings.max_threads = 1
+    settings.time_limit = deadline.remaining
     cost = np.append(np.zeros(width), -1.0)
     no_quadratic = sparse.csc_matrix((width + 1, width + 1))
     solver = clarabel.DefaultSolver(no_quadratic, cost, sparse.csc_matrix(A), b, cones, settings)
-    return np.asarray(np.nan_to_num(solver.solve().x[:-1]))
+    solution = solver.solve()
+    if solution.status == clarabel.SolverStatus.MaxTime:
+        raise TimeoutError
+    return np.asarray(np.nan_to_num(solution.x[:-1]))

@@ -208,7 +208,9 @@ class Search:
         on_kernel = (matrices @ kernel).reshape(len(chosen), -1)
         equations = np.hstack([self._values[chosen], on_kernel]).T
         signed = np.array([name not in self._signless for name in names], dtype=bool)
-        found = widest_margin(equations, complement.T @ matrices @ complement, signed)
+        found = widest_margin(
+            equations, complement.T @ matrices @ complement, signed, self._deadline
+        )
         least = _FEASIBLE_IF_TIGHT if self._kernel else _FEASIBLE
         return found if found and found.margin >= least else None
 
