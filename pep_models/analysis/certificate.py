@@ -95,7 +95,7 @@ def read_certificate(values: object) -> Certificate:
         raise InputError("it is not a pep-models certificate. Write one with `pep-models certify`.")
     if values.get("format") not in kind.FORMATS:
         raise InputError(
-            f"it has format {str(values.get('format'))[:20]}, and this release reads up to format "
+            f"it has format {repr(values.get('format'))[:20]}, and this release reads up to format "
             f"{kind.FORMATS[-1]}. For a newer format, upgrade pep-models."
         )
     try:

@@ -60,7 +60,8 @@ def read_measure(text: object, role: Literal["start", "metric"]) -> Measure:
     if best and len(weights) > 1:
         raise InputError(f"{text!r} has a best-… in a sum, which is ambiguous. Give it alone.")
     if role == "start" and (best or measure.is_relative):
-        raise InputError(f"{text!r} is a metric only: a start is taken at x0. Use fixed-point.")
+        instead = "fixed-point" if measure.is_relative else name.removeprefix(_BEST)
+        raise InputError(f"{text!r} is a metric only: a start is taken at x0. Use {instead}.")
     if measure.reads("the dual solution") and (role == "metric" or len(weights) == 1):
         raise InputError(
             "dual is the size of the dual solution, which no step changes. Use it in a sum as the "

@@ -150,7 +150,7 @@ class Notation:
         """Write a number of a class, as it was typed."""
         if isinstance(number, Element):
             return self.number(Field.convert(number))
-        return write_curvature(number)
+        return write_curvature(number).replace("inf", "∞")
 
     def sum(self, weights: Iterable[Scalar], names: Iterable[str]) -> list[str]:
         """Write the terms of a weighted sum, each but the first with its sign."""

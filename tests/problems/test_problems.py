@@ -146,6 +146,7 @@ def test_a_caller_overrides_what_a_method_solves_term_by_term():
         ("ista --start gap+0*distance", "must be positive"),
         ("ista --start gap-distance", "must be positive"),
         ("ista --start move", "metric only"),
+        ("ista --start best-gap", "Use gap"),
         ("ista --start distnace", "Did you mean 'distance'"),
         ("ista --q 0 --term f=function:mu=-1 --start gap --metric gradient", "convex"),
         ("lacking.py", "uses h, which the problem lacks"),
