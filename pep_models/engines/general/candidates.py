@@ -17,9 +17,9 @@ _FIRST_START = 1e2
 _MOST_STARTS = 8
 _FURTHER = 1e2
 _PROGRESS = 1e-3  # of the start's μ: a path whose error falls below this started far enough out
-_TARGET_GAP = 1e-10  # of the objective
+_TARGET_GAP = 1e-9  # of the objective
 _OPTIMAL = 1e-6  # of the objective
-_PATIENCE = 8  # stages in which the gap must halve
+_PATIENCE = 6  # stages in which the gap must halve
 _NEAR_ZERO = 1e-16  # An objective is taken to be this large, at least.
 _HUGE = 1e100  # A path that goes this far out has no end.
 _MOST_CHECKS = 5  # of the candidates for one side
@@ -42,7 +42,9 @@ class Candidates:
     objective.
     """
 
-    def __init__(self, program: Program, margins: Margins) -> None:
+    def __init__(self, program: Program, margins: Margins, goal: float = math.inf) -> None:
+        """The path may end once a candidate for a lower bound has reached the `goal`."""
+        self._goal = goal
         self._program = program
         self._margins = margins
         self._duals: list[_Candidate] = []
@@ -109,6 +111,8 @@ class Candidates:
         recent = self._errors[-_PATIENCE:]
         earlier = self._errors[:-_PATIENCE]
         if earlier and min(recent) > min(earlier) / 2:
+            return True
+        if self._primals and self._primals[-1].objective > self._goal:
             return True
         if self._is_homogeneous:
             return bool(self._duals)  # With no constants, all feasible multipliers prove 0.

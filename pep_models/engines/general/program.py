@@ -96,6 +96,11 @@ class Program:
         """The side of each block."""
         return int(np.sqrt(2 * self.C.shape[1]))
 
+    @cached_property
+    def rows_of_matrices(self) -> list[Indices]:
+        """The rows that read each block after the Gram matrix. They are few."""
+        return [np.flatnonzero(self.A[:, block].any(axis=1)) for block in range(1, len(self.C))]
+
     def with_row(self, weights: Array, values: Array, bound: float) -> "Program":
         """Return the program with one more inequality, before all the others."""
         mixes = sparse.block_array(

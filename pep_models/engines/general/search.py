@@ -1,7 +1,6 @@
 """Bounds on a given model. Each is offered to the checker, and only what it accepts is kept."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
@@ -28,6 +27,7 @@ _MOST_REDUCTIONS = 6  # that each take an SDP of their own
 # Along an endless direction a path drifts outward, and loses digits. So a point is first looked for
 # within this many times the trace of the relaxation's solution.
 _ROOM_TO_GROW = 1e3
+_NEAR_ENOUGH = 1e-7  # of the upper bound
 _NEARLY_ZERO = 1e-7  # of the size to expect of the objective
 _SECONDS_TO_CHECK_A_TERM = 5e-6  # that are kept back from a time limit
 
@@ -67,7 +67,7 @@ class Search:
         sizes = unit_sizes(model) if is_scaled else self.checker.sizes
         self._whole = Reduction.whole(ScaledModel.of(model, sizes))
         self._has_interior = False  # Some path has given a lower bound.
-        self._was_relaxed = False  # The first path was that of a relaxation.
+        self._lacks_interior = False  # A path in the whole model has given none.
         self._trace = 0.0  # at the solution of a relaxation
 
     @property
@@ -82,33 +82,46 @@ class Search:
             self._offer_zero()
         if self._seems_zero():
             self.find_upper(self._whole.without_rows(self._whole.scaled.rows_with_constants))
-        if not self.is_closed and self._trace:
-            self._solve(self._whole, _FOR_LOWER, most_trace=_ROOM_TO_GROW * self._trace)
-        if not self.is_closed and self._was_relaxed:
-            self._solve(self._whole, _FOR_LOWER)
-        if not self.is_closed and not self._has_interior:
-            self._solve_on_a_face()
+        if not self.is_closed:
+            self._find_point()
 
     def find_upper(self, reduction: Reduction | None = None) -> None:
-        """Look for multipliers."""
-        first = without_endless_vectors(reduction or self._whole, self._deadline)
-        self._was_relaxed |= first.is_relaxation
-        if self._solve(first, _FOR_UPPER if first.is_relaxation else _FOR_BOTH) or self.is_closed:
-            return
-        smaller = self._repeat(_one_step_to_an_interior, first)
-        if smaller is not first and self._solve(smaller, _FOR_UPPER):
-            return
+        """Look for multipliers, with one more reduction after each failure."""
+        reduction = without_endless_vectors(reduction or self._whole, self._deadline)
+        for _ in range(_MOST_REDUCTIONS):
+            margins = _FOR_UPPER if reduction.is_relaxation else _FOR_BOTH
+            if self._solve(reduction, margins) or self.is_closed:
+                return
+            smaller = _with_more_room(reduction, self._deadline)
+            if smaller is None:
+                break
+            reduction = smaller
         if not self.upper:
-            self._solve(smaller, _FOR_UPPER_WITH_ROOM)
+            self._solve(reduction, _FOR_UPPER_WITH_ROOM)
+
+    def _find_point(self) -> None:
+        """Look for a point, with one more reduction each time that none is accepted."""
+        face = self._whole
+        if self._lacks_interior:
+            face = without_forced_directions(face, self._deadline) or face
+        for _ in range(_MOST_REDUCTIONS):
+            if self._trace:
+                self._solve(face, _FOR_LOWER, most_trace=_ROOM_TO_GROW * self._trace)
+            if not self.is_closed and (self._has_interior or not self._trace):
+                self._solve(face, _FOR_LOWER)
+            if self._has_interior or not face.has_objective:
+                return
+            smaller = without_forced_directions(face, self._deadline)
+            if smaller is None:
+                return
+            face = smaller
 
     def find_lower(self, vanishing: Indices) -> None:
         """Look only for a point, among those in which these vectors are 0."""
         self._whole = replace(
             self._whole, vanishing=np.isin(range(self._whole.scaled.side), vanishing)
         )
-        self._solve(self._whole, _FOR_LOWER)
-        if not self._has_interior:
-            self._solve_on_a_face()
+        self._find_point()
 
     @property
     def fixed(self) -> Indices:
@@ -120,27 +133,20 @@ class Search:
         """Solve, and prove nothing."""
         self._solve(self._whole, _FOR_AN_ESTIMATE)
 
+    @property
+    def _goal(self) -> float:
+        """A scaled objective that is as near to the upper bound as a point need be."""
+        if not self.upper:
+            return math.inf
+        size = float(self._whole.scaled.sizes.values[self.checker.model.objective])
+        return (self.upper.bound - _NEAR_ENOUGH * abs(self.upper.bound)) / size
+
     def _seems_zero(self) -> bool:
         """Tell whether the constants seem to play no part, as for a potential function."""
         size = self._whole.scaled.sizes.values[self.checker.model.objective]
         if self.is_closed or not (self.lower and self.upper):
             return False
         return bool(self.lower.bound == 0 and self.upper.bound < _NEARLY_ZERO * size)
-
-    def _solve_on_a_face(self) -> None:
-        face = self._repeat(without_forced_directions, self._whole)
-        if face is not self._whole:
-            self._solve(face, _FOR_LOWER)
-
-    def _repeat(
-        self, reduce: Callable[[Reduction, Deadline], Reduction | None], reduction: Reduction
-    ) -> Reduction:
-        for _ in range(_MOST_REDUCTIONS):
-            smaller = reduce(reduction, self._deadline) if reduction.has_objective else None
-            if smaller is None:
-                break
-            reduction = smaller
-        return reduction
 
     def _solve(self, reduction: Reduction, margins: Margins, most_trace: float = math.inf) -> bool:
         """Follow one path, offer what it finds, and tell whether its upper bound is the least."""
@@ -150,7 +156,7 @@ class Search:
         program = Program.of(reduction)
         if math.isfinite(most_trace):
             program = program.with_trace(most_trace)
-        found = Candidates(program, margins)
+        found = Candidates(program, margins, self._goal)
         with suppress(TimeoutError):  # What was found in time is still checked.
             found.follow(self._deadline)
         has_upper = found.offer_duals(
@@ -159,6 +165,8 @@ class Search:
         self._has_interior |= found.offer_primals(
             lambda stage: self._offer_lower(point_of(reduction, stage)), self._deadline
         )
+        if reduction is self._whole and margins.primal:
+            self._lacks_interior = not self._has_interior
         if found.nearest and has_upper and reduction.is_relaxation:
             self._trace = found.nearest.trace
         is_nearer = not self.estimate or found.error < self.estimate.error
@@ -191,6 +199,12 @@ class Search:
             self._offer_lower(zero)
 
 
-def _one_step_to_an_interior(reduction: Reduction, deadline: Deadline) -> Reduction | None:
-    smaller = without_endless_directions(reduction, deadline)
-    return smaller and without_endless_vectors(smaller, deadline)
+def _with_more_room(reduction: Reduction, deadline: Deadline) -> Reduction | None:
+    """Take out what is endless, up to the next change of basis. Return None if nothing is."""
+    smaller = reduction
+    while smaller.has_objective and smaller.scaled is reduction.scaled:
+        next_one = without_endless_directions(smaller, deadline)
+        if next_one is None:
+            break
+        smaller = without_endless_vectors(next_one, deadline)
+    return None if smaller is reduction else smaller

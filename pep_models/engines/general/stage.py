@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import blas, lapack, qr
@@ -23,7 +23,7 @@ from pep_models.engines.interior.iterate import (
 )
 from pep_models.engines.interior.newton import Newton, RightSide
 from pep_models.engines.interior.path import Stage, follow_path
-from pep_models.model.evidence import Array
+from pep_models.model.evidence import Array, Indices
 from pep_models.resources import Deadline
 
 UNIT_ROUNDING = 2.0**-53
@@ -202,6 +202,13 @@ class ProgramStage(Stage):
         return bool(np.all(slacks > margin) and effect < point.mu)
 
 
+class _Block(NamedTuple):
+    """The rows that read one block, and their scaled weights on it."""
+
+    rows: Indices
+    A: Array
+
+
 class _ScaledRows:
     """The rows in the scaling of one iterate, over an orthonormal basis of symmetric matrices."""
 
@@ -211,28 +218,39 @@ class _ScaledRows:
         self._program = program
         self._values = point.value_count
         self.x_over_z = point.x / point.z
-        side = program.side
-        left, right = np.triu_indices(side)
+        left, right = np.triu_indices(program.side)
         self._norms = np.where(left == right, 1.0, np.sqrt(2))
-        A = np.empty_like(program.A)
-        for first in range(0, len(A), ROWS_AT_ONCE):
+        self._of_gram = self._scaled(program.A[:, 0], point.R[0])
+        self._of_matrices = [
+            _Block(rows, self._scaled(program.A[rows, block], point.R[block]))
+            for block, rows in enumerate(program.rows_of_matrices, start=1)
+        ]
+
+    def _scaled(self, weights: Array, R: Array) -> Array:
+        side = len(R)
+        scaled = np.empty(weights.shape)
+        for first in range(0, len(weights), ROWS_AT_ONCE):
             some = slice(first, first + ROWS_AT_ONCE)
-            matrices = to_matrices(program.A[some].swapaxes(0, 1), side)
-            half = (matrices.reshape(len(point.R), -1, side) @ point.R).reshape(matrices.shape)
-            scaled = (half.mT.reshape(len(point.R), -1, side) @ point.R).reshape(matrices.shape)
-            A[some] = triangles(scaled).swapaxes(0, 1) * self._norms
-        self._A = A.reshape(len(A), program.C.size)
+            matrices = to_matrices(weights[some], side)
+            half = (matrices.reshape(-1, side) @ R).reshape(matrices.shape)
+            whole = (half.mT.reshape(-1, side) @ R).reshape(matrices.shape)
+            scaled[some] = triangles(whole) * self._norms
+        return scaled
 
     def apply(self, G: Array, x: Array) -> Array:
         program = self._program
-        sides = self._A @ (triangles(G) * self._norms).ravel() + program.B @ x[: self._values]
+        gram, *matrices = triangles(G) * self._norms
+        sides = self._of_gram @ gram + program.B @ x[: self._values]
+        for block, coordinates in zip(self._of_matrices, matrices, strict=True):
+            sides[block.rows] += block.A @ coordinates
         sides[: program.inequalities] += x[self._values :]
         return np.asarray(sides)
 
     def adjoint(self, y: Array) -> tuple[Array, Array]:
         program = self._program
         z = np.concatenate([y @ program.B, y[: program.inequalities]])
-        return self.matrices(y @ self._A), z
+        of_matrices = [y[block.rows] @ block.A for block in self._of_matrices]
+        return self.matrices(np.array([y @ self._of_gram, *of_matrices])), z
 
     def matrices(self, coordinates: Array) -> Array:
         """Return the blocks that have these coordinates in the orthonormal basis."""
@@ -246,7 +264,9 @@ class _ScaledRows:
         of_values = program.B * np.sqrt(self.x_over_z[: self._values])
         slacks = np.arange(program.inequalities)
         for shift in SHIFTS:
-            M = blas.dsyrk(1.0, self._A.T, trans=True, lower=True)
+            M = blas.dsyrk(1.0, self._of_gram.T, trans=True, lower=True)
+            for block in self._of_matrices:
+                M[np.ix_(block.rows, block.rows)] += block.A @ block.A.T
             if self._values:
                 M = blas.dsyrk(1.0, of_values.T, 1.0, M, trans=True, lower=True, overwrite_c=True)
             M[slacks, slacks] += self.x_over_z[self._values :]
@@ -265,10 +285,14 @@ class _ScaledRows:
     def careful_solver(self) -> Solver | None:
         program = self._program
         rows = len(program.b)
-        if not 0 < rows * (self._A.shape[1] + len(self.x_over_z)) <= _MOST_ENTRIES_FOR_QR:
+        if not 0 < rows * (program.C.size + len(self.x_over_z)) <= _MOST_ENTRIES_FOR_QR:
             return None
         scalars = np.hstack([program.B, np.eye(rows, program.inequalities)])
-        return _ByQR(self, np.hstack([self._A, scalars * np.sqrt(self.x_over_z)]))
+        A = np.zeros(program.A.shape)
+        A[:, 0] = self._of_gram
+        for index, block in enumerate(self._of_matrices, start=1):
+            A[block.rows, index] = block.A
+        return _ByQR(self, np.hstack([A.reshape(rows, -1), scalars * np.sqrt(self.x_over_z)]))
 
 
 class _ByQR:
