@@ -1,6 +1,10 @@
 """The command `prove`."""
 
-from collections.abc import Sequence
+import io
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +20,9 @@ from pep_models.files import check_writable
 
 if TYPE_CHECKING:
     from pep_models.analysis.model_result import ModelResult
+
+_STDOUT = 1  # file descriptors
+_STDERR = 2
 
 
 def prove(
@@ -43,7 +50,7 @@ def prove(
     refuse_overwriting(inputs, targets)
     results: list[ModelResult] = []
     try:
-        with pm.proving(time_limit=time_limit) as results, working("Proving"):
+        with pm.proving(time_limit=time_limit) as results, working("Proving"), _output_aside():
             run_script(script, arguments or ())
     except KeyboardInterrupt:
         tell("Interrupted. --time-limit ends each solve with the bounds proved so far.")
@@ -66,6 +73,30 @@ def prove(
         )
     if any(result.status in ("inaccurate", "failed") for result in results):
         raise typer.Exit(EXIT_DOUBTFUL)
+
+
+@contextmanager
+def _output_aside() -> Iterator[None]:
+    """Send to standard error even what the script's child processes and C libraries print."""
+    results_go_to = os.dup(_STDOUT)
+    os.dup2(_STDERR, _STDOUT)
+    try:
+        yield
+    finally:
+        _release_standard_error()
+        if sys.__stdout__:
+            sys.__stdout__.flush()
+        os.dup2(results_go_to, _STDOUT)
+        os.close(results_go_to)
+
+
+def _release_standard_error() -> None:
+    """Detach a script's own wrapper of its output, which would close standard error when freed."""
+    stream = sys.stdout
+    if stream is sys.stderr or not isinstance(stream, io.TextIOWrapper):
+        return
+    if stream.buffer is getattr(sys.stderr, "buffer", None):
+        stream.detach()
 
 
 def _save(results: Sequence["ModelResult"], targets: list[Path], inputs: list[str]) -> None:

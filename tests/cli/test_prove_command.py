@@ -2,6 +2,8 @@
 
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -79,6 +81,28 @@ def test_bad_input_gets_one_message(cli, write, source, line, said):
     status, out, err = cli(f"prove {line}")
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert said in err
+
+
+def test_no_way_of_printing_spoils_the_results(write):
+    script = write("""
+        import io, os, sys
+        from PEPit import PEP
+        os.system("echo child")
+        print("original", file=sys.__stdout__)
+        sys.stdout = io.TextIOWrapper(sys.stdout.buffer, encoding="utf-8")
+        print("wrapped")
+        problem = PEP()
+        x = problem.set_initial_point()
+        problem.set_initial_condition(x**2 <= 1)
+        problem.set_performance_metric(x**2)
+        problem.solve()
+    """)
+    line = f"-m pep_models prove {script} --format json --certificate p.json"
+    ended = subprocess.run(
+        [sys.executable, *line.split()], capture_output=True, text=True, check=True
+    )
+    assert results_of(ended.stdout)[0]["status"] == "certified"
+    assert {"child", "original", "wrapped", "Wrote"} <= set(ended.stderr.split())
 
 
 def test_the_help_says_that_the_script_is_run(cli):
