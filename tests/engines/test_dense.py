@@ -140,3 +140,10 @@ def test_a_class_that_is_only_necessary_is_not_blamed_on_the_solver():
 
 def test_room_for_rounding_is_cut_where_it_alone_is_too_wide():
     assert pm.worst_case("pogm", 2, 1e-4, start="gradient").status == "certified"
+
+
+def test_a_path_whose_start_cancels_to_zero_keeps_its_lower_bound():
+    question = {"terms": "f=function:L=inf", "start": "gradient", "metric": "fixed-point"}
+    result = pm.worst_case("pogm", 1, 0.1, **question)
+    assert result.status != "failed"
+    assert result.lower > 72

@@ -52,8 +52,10 @@ class DenseStage(Stage):
 
     @cached_property
     def ratio(self) -> float:
-        """The primal's metric over its start."""
+        """The primal's metric over its start; or 0, which shows nothing, if the start is 0."""
         measured = self.rows.program.measure(self.point.factor, self.point.phi)
+        if measured.start == 0:  # On a path that has no end, the start's huge terms can cancel.
+            return 0.0
         return measured.metric / measured.start
 
     @cached_property
