@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pep_models.analysis.certificate import Certificate
 from pep_models.analysis.kinds import ModelProof
@@ -29,6 +30,10 @@ _ZERO = "The bound 0 holds up to the rounding of the model's coefficients."
 _SWAMPED = (
     "The bounds are those of the model as PEPit rounded it, and that rounding can move the value "
     "by {:.0e} of itself. For a fixed-step method, worst_case rounds nothing."
+)
+_RESTS_ON_ROUNDING = (
+    "The coefficients of {} look like rounding errors, and the result may rest on them. Remove "
+    "that constraint if its terms should cancel, or else scale it up."
 )
 _WIDE = "The lower bound lags. The supremum may not be attained, or the constraints leave no room."
 _NO_POINT = "No point was proved to meet every constraint, so there is no lower bound."
@@ -90,11 +95,18 @@ def answer(search: Search, place: Place, deadline: Deadline, started: float) -> 
         search.narrow()
         extreme = _extreme(search, place, deadline)
         is_finished = True
+    # These claims have no share by which rounding could move them, so a suspect row voids them.
+    suspect = _suspect_row(extreme or _bounds(search, place))
+    if suspect:
+        extreme = None
     claim = extreme or _bounds(search, place)
     estimate = search.estimate
     example = claim.point if search.is_closed or not estimate else estimate.point
     rounding = _rounding(claim, example)
     status, message = _verdict(claim, estimate, rounding, is_finished=is_finished)
+    if suspect:
+        status = "bounded" if status == "certified" else status
+        message = _RESTS_ON_ROUNDING.format(suspect)
     value = None if extreme else _value(claim, estimate)
     result = ModelResult(
         *place,
@@ -130,17 +142,32 @@ def _extreme(search: Search, place: Place, deadline: Deadline) -> ModelClaim | N
     return None
 
 
+def _is_all_rounding(claim: ModelClaim) -> NDArray[np.bool_]:
+    """Tell for each row whether it seems to be what PEPit leaves of terms that should cancel."""
+    sizes = claim.row_sizes
+    return np.asarray((sizes > 0) & (sizes < _ALL_ROUNDING * np.median(sizes)))
+
+
+def _suspect_row(claim: ModelClaim) -> str | None:
+    """Name a row of rounding errors that helps to prove the bound 0, or a contradiction."""
+    if claim.multipliers and claim.upper in (0, -math.inf):
+        for row, is_all_rounding in zip(claim.model.rows, _is_all_rounding(claim), strict=True):
+            if is_all_rounding and claim.multipliers.multipliers.get(row.name):
+                return row.name
+    return None
+
+
 def _rounding(claim: ModelClaim, example: ModelPoint | None) -> float | None:
     """Return the share of the value by which rounded coefficients may move it, to first order."""
-    if not (example and claim.multipliers and claim.upper and math.isfinite(claim.upper)):
+    if not (example and claim.multipliers) or claim.upper == 0 or math.isinf(claim.upper):
         return None
     amounts = abs(claim.model.amounts(example.vectors, example.values))
     multipliers = claim.multipliers.multipliers
     rows = claim.model.rows
     terms = np.array([np.dot(abs(row.weights), amounts[row.columns]) for row in rows])
-    # Where every term of a row should cancel, PEPit leaves a row that is all rounding error.
-    sizes = claim.row_sizes
-    terms[sizes < _ALL_ROUNDING * np.median(sizes)] /= UNIT_ROUNDING
+    # Such a row is all error, even where it has forced its own terms to 0.
+    is_all_rounding = _is_all_rounding(claim)
+    terms[is_all_rounding] = np.maximum(terms, claim.row_sizes)[is_all_rounding] / UNIT_ROUNDING
     moved = np.dot([abs(multipliers.get(row.name, 0)) for row in rows], terms)
     return float(UNIT_ROUNDING * moved / abs(claim.upper))
 
@@ -163,7 +190,7 @@ def _verdict(
     is_swamped = rounding is not None and not rounding <= _MOST_ROUNDING
     is_proved = math.isfinite(claim.lower) and math.isfinite(claim.upper)
     if is_proved and is_certified(claim.lower, claim.upper) and not is_swamped:
-        return "certified", "" if claim.upper else _ZERO
+        return "certified", _ZERO if claim.upper == 0 else ""
     if not is_finished:
         return "inaccurate", OUT_OF_TIME
     if not math.isfinite(claim.upper):

@@ -71,9 +71,8 @@ def _solve(
     results.append(result)  # It is kept even if dimension reduction is interrupted.
     if result.value is None or example is None:
         return result.value
-    attained = AnsweredWrapper(model, names, example, multipliers, deadline).answer(
-        problem, options
-    )
+    wrapper = AnsweredWrapper(model, names, example, multipliers, deadline)
+    attained = wrapper.answer(problem, options)
     results[-1] = replace(result, seconds=time.monotonic() - started)
     return attained if options["return_primal_or_dual"] == "primal" else result.value
 

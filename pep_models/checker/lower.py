@@ -150,7 +150,7 @@ def _require_implied(
         difference.add(-weight, solved[other])
     zero = {node for node in set().union(*difference.products) if _is_zero_row(rows[node])}
     terms = [
-        weight * arb(sdp.vector_size(left) * sdp.vector_size(right))
+        ball(weight) * sdp.vector_size(left) * sdp.vector_size(right)
         for (left, right), weight in difference.products.items()
         if left not in zero and right not in zero
     ]

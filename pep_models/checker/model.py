@@ -1,5 +1,6 @@
 """An SDP that is given as data, such as one that PEPit built. Its floats are taken as exact."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -7,10 +8,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from pep_models.checker.errors import ProofError
 from pep_models.checker.sdp import Entry
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int32]
+# Under each pivot, how far each value moves as any one number grows by 1.
+Offsets: TypeAlias = Mapping[int, Mapping[int, float]]
 
 
 class ModelRow(NamedTuple):
@@ -33,6 +37,16 @@ class ModelRow(NamedTuple):
         return float(np.max(abs(self.weights) * column_sizes[self.columns], initial=0))
 
 
+class Symmetry(NamedTuple):
+    """For any vector e: vector i moves by moves[i]·e, and value m by ⟨e, Σ linear[m][i]·vector i⟩
+    plus squares[m]·‖e‖². It takes the vector `pivot` to 0."""
+
+    pivot: int
+    moves: Mapping[int, float]
+    linear: Mapping[int, Mapping[int, float]]
+    squares: Mapping[int, float]
+
+
 @dataclass(frozen=True)
 class GivenModel:
     """Maximise the value numbered `objective`, subject to the rows.
@@ -53,10 +67,21 @@ class GivenModel:
             raise ValueError("an entry of a matrix is given twice, or lies below its diagonal")
         for row in self.rows:
             steps = np.diff(row.columns, prepend=-1, append=self.constant + 1)
-            if len(row.columns) != len(row.weights) or not np.all(steps > 0):
+            are_rising_and_in_range = np.all(steps > 0)
+            if len(row.columns) != len(row.weights) or not are_rising_and_in_range:
                 raise ValueError("a row does not have one weight for each of some rising columns")
             if not (np.isfinite(row.weights).all() and row.weights.all()):
                 raise ValueError("a weight is 0, or is not finite")
+
+    def row(self, name: str) -> ModelRow:
+        """Return the row that a proof names, or raise `ProofError`."""
+        if name not in self._by_name:
+            raise ProofError(f"{name[:40]!r} is no constraint of the model")
+        return self._by_name[name]
+
+    @cached_property
+    def _by_name(self) -> dict[str, ModelRow]:
+        return {row.name: row for row in self.rows}
 
     @cached_property
     def pairs(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

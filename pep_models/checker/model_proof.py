@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 from flint import arb, arb_mat
@@ -11,7 +10,9 @@ from pep_models.checker.balls import Ball
 from pep_models.checker.centring import Centring, Translation, ValueMove
 from pep_models.checker.errors import ProofError
 from pep_models.checker.lower import FeasiblePoint, prove_lower
-from pep_models.checker.model import Floats, GivenModel
+from pep_models.checker.model import Floats, GivenModel, Offsets
+from pep_models.checker.model import Symmetry as Symmetry
+from pep_models.checker.model_rounding import SymmetryCheck, require_dependent
 from pep_models.checker.model_sdp import TOLERANCE, ModelSdp
 from pep_models.checker.sizes import Sizes, fit_sizes
 from pep_models.checker.upper import UpperProof, prove_upper
@@ -19,16 +20,6 @@ from pep_models.checker.upper import UpperProof, prove_upper
 # A claim that has no number to round must hold for all coefficients this near to those given.
 _BLUR = TOLERANCE / 10
 _CLEAR_RANK = 1e-6  # Its square is above the tolerance.
-
-
-class Symmetry(NamedTuple):
-    """For any vector e: vector i moves by moves[i]·e, and value m by ⟨e, Σ linear[m][i]·vector i⟩
-    plus squares[m]·‖e‖². It takes the vector `pivot` to 0."""
-
-    pivot: int
-    moves: Mapping[int, float]
-    linear: Mapping[int, Mapping[int, float]]
-    squares: Mapping[int, float]
 
 
 @dataclass(frozen=True)
@@ -41,9 +32,14 @@ class ModelMultipliers:
     multipliers: Mapping[str, float]
     balancing: Sequence[str]
     symmetries: Sequence[Symmetry]
-    offsets: Mapping[int, Mapping[int, float]]
+    offsets: Offsets
     relaxed: Sequence[int] = ()
     basis: Floats | None = None
+
+    @property
+    def rows_in_use(self) -> list[str]:
+        """The rows that have a multiplier, given or solved for."""
+        return list(dict.fromkeys([*self.multipliers, *self.balancing]))
 
 
 @dataclass(frozen=True)
@@ -62,6 +58,11 @@ class ModelPoint:
     basis: Floats | None = None
 
     @property
+    def zero_vectors(self) -> list[int]:
+        """The rows of coordinates that are exactly 0."""
+        return [index for index, row in enumerate(self.coordinates) if not row.any()]
+
+    @property
     def vectors(self) -> Floats:
         """The coordinates of the model's own vectors, rounded."""
         return self.coordinates if self.basis is None else self.basis @ self.coordinates
@@ -77,8 +78,10 @@ class ModelChecker:
     def upper(self, evidence: ModelMultipliers, blur: float = 0.0) -> Ball:
         """Return a bound on the model with its symmetries' pivots at 0, or raise `ProofError`."""
         sdp = ModelSdp(self.model, self.sizes, evidence.basis, set(evidence.relaxed), blur)
-        if evidence.basis is not None:
-            _require_clear_rank(sdp, evidence)
+        with np.errstate(all="ignore"):  # What overflows fails its comparison.
+            self._require_symmetries(evidence)
+            if evidence.basis is not None:
+                _require_clear_rank(sdp, evidence)
         translations = {_node(sdp, s.pivot): _translation(sdp, s) for s in evidence.symmetries}
         offsets = {pivot: _balls(offset) for pivot, offset in evidence.offsets.items()}
         multipliers = {name: arb(weight) for name, weight in evidence.multipliers.items()}
@@ -86,14 +89,34 @@ class ModelChecker:
             sdp, UpperProof(multipliers, evidence.balancing, Centring(translations, offsets))
         )
 
+    def _require_symmetries(self, evidence: ModelMultipliers) -> None:
+        check = SymmetryCheck(
+            self.model,
+            self.sizes,
+            evidence.basis,
+            evidence.relaxed,
+            evidence.symmetries,
+            evidence.offsets,
+        )
+        for name in evidence.rows_in_use:
+            check.require_unchanged(self.model.row(name))
+
     def lower(self, evidence: ModelPoint) -> Ball:
         """Return the objective at a feasible point, or raise `ProofError`."""
-        return _objective_at(ModelSdp(self.model, self.sizes, evidence.basis), evidence)
+        return self._attained(self.model, evidence)
+
+    def _attained(self, model: GivenModel, point: ModelPoint) -> Ball:
+        if point.implied:
+            with np.errstate(all="ignore"):
+                # A point far larger than expected would magnify what is left of an equality.
+                sizes = self.sizes.holding(point.vectors, point.values)
+                require_dependent(model, sizes, point.basis, point.zero_vectors, point.implied)
+        return _objective_at(ModelSdp(model, self.sizes, point.basis), point)
 
     def require_ray(self, evidence: ModelPoint) -> None:
         """Show that any feasible point can gain without end, by more than rounding explains."""
         rays = self.model.without_constants()
-        gain = _objective_at(ModelSdp(rays, self.sizes, evidence.basis), evidence)
+        gain = self._attained(rays, evidence)
         # A row that follows from others would not follow once they are blurred, so it is left out.
         rows = tuple(row for row in rays.rows if row.name not in evidence.implied)
         tight = [name for name in evidence.tight if name not in evidence.implied]
@@ -114,15 +137,19 @@ def _require_clear_rank(sdp: ModelSdp, evidence: ModelMultipliers) -> None:
     Along a new vector, a slip of ε in a model can leave the weight ε² on its square, which the
     tolerance would excuse. Its other inner products then have weights of about ε, and show it.
     """
-    weights = np.zeros((len(evidence.multipliers), len(sdp.values)))
-    for place, name in enumerate(evidence.multipliers):
+    weights = np.zeros((len(evidence.rows_in_use), len(sdp.values)))
+    for place, name in enumerate(evidence.rows_in_use):
         expression = sdp.constraint(name).expression
         size = sdp.size_of(name, expression)
         for weight, index in expression.values:
             weights[place, index] += float(weight) * sdp.value_size(index) / size
     free = np.delete(weights, [*evidence.offsets, sdp.model.objective], axis=1)
-    if free.size and not np.linalg.svd(free, compute_uv=False).min() > _CLEAR_RANK:
+    if not (np.isfinite(free).all() and _rank(free) == free.shape[1]):
         raise ProofError("the change of basis could hide a slip in the model")
+
+
+def _rank(matrix: Floats) -> int:
+    return int(np.linalg.matrix_rank(matrix, tol=_CLEAR_RANK)) if matrix.size else 0
 
 
 def _node(sdp: ModelSdp, index: int) -> int:

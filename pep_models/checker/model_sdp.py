@@ -12,13 +12,14 @@ from pep_models.checker.errors import ProofError
 from pep_models.checker.expressions import Expression, value
 from pep_models.checker.model import Floats, GivenModel, ModelRow
 from pep_models.checker.sdp import Constraint, Sdp
-from pep_models.checker.sizes import Sizes
+from pep_models.checker.sizes import MOST_EXPONENT, Sizes
 from pep_models.checker.vectors import ZERO
 
 # A model is symmetric only up to the rounding of its coefficients. A symmetry may change a row by
 # this share of its largest term. Rounding leaves about 1e-14 at most, and a slip of 1e-12 shows.
 TOLERANCE = 1e-13
 _BITS = 256
+_LONGEST = 2.0 ** (MOST_EXPONENT + 20)  # of a new vector; its inverse is the shortest
 
 
 class ModelSdp(Sdp):
@@ -41,22 +42,20 @@ class ModelSdp(Sdp):
         self.model = model
         self._basis = basis
         self._blur = blur
-        self._rows = {row.name: row for row in model.rows}
         self._column_sizes = sizes.of_columns(model)
-        self._lengths = sizes.vectors if basis is None else _new_lengths(basis, sizes.vectors)
-        self._value_sizes = sizes.values.tolist()
-        self._index_of: dict[int, int] = {}
-        self.nodes: list[int | None] = []  # of each vector of the model, unless it is relaxed
-        for index, name in enumerate(model.vectors):
-            node = None if index in relaxed else self.vectors.new(name)
-            self.nodes.append(node)
-            if node is not None:
-                self._index_of[node] = index
+        self._lengths = sizes.vectors if basis is None else new_lengths(basis, sizes.vectors)
+        self._value_sizes: list[float] = sizes.values.tolist()
+        # The node of each vector of the model, unless it is relaxed.
+        self.nodes = [
+            None if index in relaxed else self.vectors.new(name)
+            for index, name in enumerate(model.vectors)
+        ]
+        self._index_of = {node: index for index, node in enumerate(self.nodes)}
         for name in model.values:
             self.new_value(name)
         self.objective = value(model.objective)
         self.relaxed_values: dict[tuple[int, int], int] = {}
-        for i, j in zip(*(each.tolist() for each in model.pairs), strict=True) if relaxed else ():
+        for i, j in combinations_with_replacement(range(len(model.vectors)), 2):
             if i in relaxed or j in relaxed:
                 name = f"⟨{model.vectors[i]}, {model.vectors[j]}⟩"
                 self.relaxed_values[i, j] = self.new_value(name)
@@ -64,9 +63,7 @@ class ModelSdp(Sdp):
 
     def constraint(self, name: str) -> Constraint:
         """Return a row."""
-        if name not in self._rows:
-            raise ProofError(f"the multiplier {name[:40]!r} is no constraint of the model")
-        row = self._rows[name]
+        row = self.model.row(name)
         expression = self._over_indices(row)
         if self._basis is not None:
             with precision(self.bits):
@@ -78,10 +75,7 @@ class ModelSdp(Sdp):
         model = self.model
         weights: list[Scalar] = list(map(arb, row.weights.tolist()))
         if self._blur:
-            radii = (
-                self._blur * row.largest_term(self._column_sizes) / self._column_sizes[row.columns]
-            )
-            weights = list(map(arb, row.weights.tolist(), radii.tolist()))
+            weights = list(map(arb, row.weights.tolist(), self._radii(row).tolist()))
         values_from, constant_at = np.searchsorted(row.columns, [model.first_value, model.constant])
         left, right = (side[row.columns[:values_from]].tolist() for side in model.pairs)
         indices = (row.columns[values_from:constant_at] - model.first_value).tolist()
@@ -90,6 +84,13 @@ class ModelSdp(Sdp):
             list(zip(weights[values_from:], indices, strict=False)),
             weights[constant_at] if constant_at < len(weights) else 0,
         )
+
+    def _radii(self, row: ModelRow) -> Floats:
+        """Return how far each weight is blurred."""
+        radii = self._blur * row.largest_term(self._column_sizes) / self._column_sizes[row.columns]
+        # If only rounding errors read a vector, the fitted sizes make them look like any term.
+        noise = self._blur * abs(row.weights).max(initial=0)
+        return np.where(abs(row.weights) < noise, np.maximum(radii, noise), radii)
 
     def _in_new_basis(self, expression: Expression) -> Expression:
         """Replace the matrix A of the inner products with basisᵀ·A·basis."""
@@ -125,11 +126,11 @@ class ModelSdp(Sdp):
 
     def constraint_names(self) -> Iterator[str]:
         """Yield the name of every row."""
-        return iter(self._rows)
+        return (row.name for row in self.model.rows)
 
     def equality_names(self) -> list[str]:
         """List the rows that are equalities."""
-        return [name for name, row in self._rows.items() if row.is_equality]
+        return [row.name for row in self.model.rows if row.is_equality]
 
     def read_vectors(self) -> list[int]:
         """List every vector."""
@@ -146,20 +147,24 @@ class ModelSdp(Sdp):
 
     def value_size(self, index: int) -> float:
         """Return the size to expect of a value."""
-        return float(self._value_sizes[index])
+        return self._value_sizes[index]
 
     def size_of(self, name: str, expression: Expression) -> float:
         """Return a row's largest term as it was given, which no change of basis can inflate."""
-        if name in self._rows and expression is not self.objective:
-            return self._rows[name].largest_term(self._column_sizes)
-        return super().size_of(name, expression)
+        if expression is self.objective:
+            return super().size_of(name, expression)
+        return self.model.row(name).largest_term(self._column_sizes)
 
 
-def _new_lengths(basis: Floats, lengths: Floats) -> Floats:
+def new_lengths(basis: Floats, lengths: Floats) -> Floats:
     """Return the length to expect of each new vector, having shown that they are a basis."""
     with precision(_BITS):
         if not abs(arb_mat(basis.tolist()).det()) > 0:
             raise ProofError("the change of basis is singular")
         inverse = arb_mat(basis.tolist()).inv(nonstop=True).tolist()
     sizes: Floats = np.array([[abs(float(entry)) for entry in row] for row in inverse])
-    return sizes @ lengths
+    new: Floats = sizes @ lengths
+    # The product of two lengths must not underflow to 0, beside which any change would pass.
+    if not np.all((new > 1 / _LONGEST) & (new < _LONGEST)):
+        raise ProofError("the change of basis is too badly scaled")
+    return new

@@ -61,7 +61,9 @@ class ModelClaim:
         if self.point is None:
             raise ProofError("it has no point for its lower bound")
         attained = round_down(self._checker.lower(self.point))
-        if self.lower == math.inf and self.ray:
+        if self.lower == math.inf:
+            if self.ray is None:
+                raise ProofError("it has no ray along which the objective grows")
             self._checker.require_ray(self.ray)
         elif not self.lower <= attained:
             raise ProofError(f"its point attains only {attained!r}")
@@ -96,5 +98,8 @@ class ModelClaim:
             for row, size in zip(self.model.rows, self.row_sizes, strict=True)
             if row.name in given
         }
-        least = _NEGLIGIBLE * min(abs(self.upper) or math.inf, max(effects.values(), default=0))
+        scale = max(effects.values(), default=0)
+        if self.upper != 0:
+            scale = min(scale, abs(self.upper))
+        least = _NEGLIGIBLE * scale
         return {name: given[name] for name, effect in effects.items() if effect > least}

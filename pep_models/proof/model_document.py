@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from pep_models.checker.lower import Adjustable
-from pep_models.checker.model import Floats, GivenModel, ModelRow
-from pep_models.checker.model_proof import ModelMultipliers, ModelPoint, Symmetry
+from pep_models.checker.model import Floats, GivenModel, ModelRow, Symmetry
+from pep_models.checker.model_proof import ModelMultipliers, ModelPoint
 from pep_models.checker.sdp import Entry
 from pep_models.problems.limits import MAX_MODEL_ROWS, MAX_MODEL_VECTORS
 from pep_models.proof.fields import Document, Entries, digest, finite
@@ -42,10 +42,10 @@ def _write_bound(bound: float) -> float | str:
 
 
 def _write_row(row: ModelRow) -> Document:
-    kind: object = "=" if row.is_equality else ">="
+    relation = "=" if row.is_equality else ">="
     return {
         "name": row.name,
-        "kind": list(row.entry) if row.entry else kind,
+        "kind": list(row.entry) if row.entry else relation,
         "columns": row.columns.tolist(),
         "weights": row.weights.tolist(),
     }
@@ -125,7 +125,8 @@ def _read_multipliers(evidence: Document, model: GivenModel) -> ModelMultipliers
     side = len(model.vectors)
     relaxed = sorted({_index(index, side) for index in evidence["relaxed"]})
     kept = side - len(relaxed)
-    values = len(model.values) + model.first_value - kept * (kept + 1) // 2
+    relaxed_products = model.first_value - math.comb(kept + 1, 2)
+    values = len(model.values) + relaxed_products
     symmetries = [
         Symmetry(
             pivot=_index(each["pivot"], side),

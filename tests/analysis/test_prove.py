@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from PEPit import PEP, Expression, Point
 from PEPit.functions import ConvexFunction, SmoothStronglyConvexFunction
-from PEPit.operators import SymmetricLinearOperator
+from PEPit.operators import LinearOperator, NonexpansiveOperator, SymmetricLinearOperator
 from PEPit.primitive_steps import proximal_step
 
 import pep_models as pm
@@ -36,6 +36,7 @@ def assert_certifies(result, value):
     ("build", "value"),
     [
         (lambda: models.prox_item(8), float(item_ratio(0.1, 8))),
+        (lambda: models.prox_item(10, 1e-4), float(item_ratio(1e-4, 10))),
         (lambda: models.line_search(6), (0.9 / 1.1) ** 12),
         (lambda: models.inexact(6), (1.01 / 1.19) ** 12),
         (lambda: models.descent(5, metric="gap", mu=0, L=1e6, radius=1e3), 1e12 / 22),
@@ -70,6 +71,57 @@ def test_a_row_of_nothing_but_rounding_errors_certifies_nothing():
     problem.add_constraint(nothing * (x0 - solution) * 0.5 <= nothing * gradient)
     result = pm.prove(problem)
     assert result.status != "certified" or result.value == near(0.81**2, 1e-6)
+
+
+@pytest.mark.parametrize("with_a_floor", [False, True])
+def test_a_row_of_rounding_errors_proves_no_zero_and_no_contradiction(with_a_floor):
+    problem = models.descent(2)
+    away = problem.list_of_points[0] - problem.list_of_functions[0].list_of_points[0][0]
+    problem.add_constraint(((0.1 + 0.2) * away - 0.3 * away) ** 2 <= 0, name="nothing")
+    if with_a_floor:
+        problem.add_constraint(away**2 >= 0.5)
+    result = pm.prove(problem)
+    assert result.status not in ("certified", "failed")
+    assert "nothing look like rounding errors" in result.message
+
+
+def test_a_metric_of_rounding_errors_is_not_unbounded():
+    problem = models.descent(1, start=None)
+    distance = problem.list_of_performance_metrics.pop()
+    problem.set_performance_metric((0.1 + 0.2) * distance - 0.3 * distance)
+    assert pm.prove(problem).status == "inaccurate"
+
+
+@pytest.mark.parametrize("scale", [1, 1e4])
+def test_a_matrix_that_is_symmetric_up_to_rounding_forces_no_equality(scale):
+    problem = PEP()
+    x = problem.set_initial_point()
+    y = problem.set_initial_point()
+    problem.add_constraint(x**2 + y**2 <= 2)
+    above = (0.1 + 0.2) * scale * (x * y)
+    below = 0.3 * scale * (x * y)
+    problem.add_psd_matrix([[scale * x**2, above], [below, scale * y**2]])
+    problem.set_performance_metric(x * y + 1)
+    assert_certifies(pm.prove(problem), 2)
+
+
+@pytest.mark.parametrize("reads_a_value", [False, True])
+def test_a_huge_constant_hides_no_unbounded_term(reads_a_value):
+    problem = models.descent(2)
+    [f] = problem.list_of_functions
+    [x0] = problem.list_of_points
+    problem.list_of_performance_metrics[0] = (f(x0) if reads_a_value else x0**2) + 1e20
+    assert pm.prove(problem).upper is None
+
+
+@pytest.mark.parametrize("reads_a_value", [False, True])
+def test_a_solution_that_is_far_away_is_no_contradiction(reads_a_value):
+    problem = models.descent(2)
+    solution, _, least = problem.list_of_functions[0].list_of_points[0]
+    problem.add_constraint((least if reads_a_value else solution**2) >= 1e20)
+    result = pm.prove(problem)
+    assert result.status != "failed"
+    assert result.upper is None or result.upper > 0.656
 
 
 @pytest.mark.parametrize("with_start", [False, True])
@@ -285,6 +337,57 @@ def test_a_model_can_be_changed_and_proved_again():
     assert pm.prove(problem).status == "unbounded"
 
 
+def test_a_constraint_on_the_objective_counts():
+    problem = models.descent(1)
+    pm.prove(problem)
+    problem.add_constraint(problem.objective <= 0.5)
+    assert_certifies(pm.prove(problem), 0.5)
+
+
+def test_a_point_given_to_an_operator_after_a_proof_counts():
+    problem = PEP()
+    A = problem.declare_function(NonexpansiveOperator)
+    x = problem.set_initial_point()
+    v = Point()
+    problem.add_constraint((x - A.gradient(x)) ** 2 <= 1)
+    problem.add_constraint(v**2 <= 4)
+    problem.set_performance_metric(v**2)
+    assert_certifies(pm.prove(problem), 4)
+    A.v = v
+    assert_certifies(pm.prove(problem), 1)
+
+
+def test_a_deactivated_partition_stays_so():
+    problem = PEP()
+    partition = problem.declare_block_partition(2)
+    x = problem.set_initial_point()
+    for block in range(2):
+        problem.add_constraint(partition.get_block(x, block) ** 2 <= 1)
+    problem.set_performance_metric(x**2)
+    assert_certifies(pm.prove(problem), 2)
+    for constraint in partition.list_of_constraints:
+        constraint.deactivate()
+    problem.add_constraint(x**2 <= 3)
+    assert_certifies(pm.prove(problem), 3)
+
+
+def test_deactivated_constraints_with_no_names_stay_so():
+    problem = PEP()
+    A = problem.declare_function(LinearOperator, L=1)
+    x = problem.set_initial_point()
+    y = problem.set_initial_point()
+    problem.add_constraint(x**2 + y**2 <= 2)
+    problem.set_performance_metric(A.gradient(x) * y - x * A.T.gradient(y))
+    pm.prove(problem)
+    off = [*A.list_of_class_constraints, A.list_of_class_psd[0]]
+    for part in off:
+        part.deactivate()
+    problem.add_psd_matrix([[1 - A.gradient(x) ** 2]])
+    pm.prove(problem)
+    written = [*A.list_of_class_constraints, *A.list_of_class_psd]
+    assert [part.activated for part in written] == [False] * len(off) + [True]
+
+
 def test_a_constraint_added_to_one_of_our_models_counts():
     model = pm.to_pepit("ista", 3, 0.1)
     PEP()
@@ -327,6 +430,12 @@ def with_a_point_of_another_model():
     return problem
 
 
+def with_no_point():
+    problem = PEP()
+    problem.set_performance_metric(Expression())
+    return problem
+
+
 @pytest.mark.parametrize(
     ("build", "said"),
     [
@@ -334,7 +443,9 @@ def with_a_point_of_another_model():
         (with_a_point_of_another_model, "another model"),
         (lambda: models.descent(1, radius=math.nan), "not finite"),
         (lambda: models.descent(250), "limits are"),
+        (lambda: models.descent(1, radius=10**200), "not finite"),
         (PEP, "no metric"),
+        (with_no_point, "no point"),
         (lambda: models.descent, "proving"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import math
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ import pep_models as pm
 from pep_models.analysis.certificate import read_certificate
 from pep_models.checker.model import GivenModel, ModelRow
 from pep_models.checker.model_proof import ModelChecker, ModelMultipliers, ModelPoint, Symmetry
+from pep_models.proof.model_claim import ModelClaim
 from tests import pepit_models as models
 from tests.support import DATA, near
 
@@ -113,10 +115,13 @@ def test_a_point_must_meet_each_equality():
     assert_rejected(document | {"point": point | excused}, "does not follow")
 
 
-def model_of(vectors, *rows):
-    """The columns are the inner products, the objective t, and 1."""
-    named = [ModelRow.of(str(index), np.array(row, float)) for index, row in enumerate(rows)]
-    return GivenModel(tuple(vectors), ("t",), tuple(named), 0)
+def given(vectors, values, *rows, equalities=()):
+    """Maximise the first value. The columns are the inner products, the values, and 1."""
+    named = [
+        ModelRow.of(str(index), np.array(row, float))._replace(is_equality=index in equalities)
+        for index, row in enumerate(rows)
+    ]
+    return GivenModel(tuple(vectors), tuple(values), tuple(named), 0)
 
 
 def test_a_tight_inequality_has_no_tolerance():
@@ -124,13 +129,13 @@ def test_a_tight_inequality_has_no_tolerance():
     rows = [-1, 0, 0, 0, 1], [1, 0, 0, -1, 0], [0, 0, -1, 0, 0], [-1e-18, -2e-9, -1, 0, 0]
     point = ModelPoint(np.array([[1.0], [0.0]]), np.ones(1), implied={"3": {}}, tight=["3"])
     with pytest.raises(pm.ProofError, match="does not follow"):
-        ModelChecker(model_of("uv", *rows)).lower(point)
+        ModelChecker(given("uv", "t", *rows)).lower(point)
 
 
 def test_a_change_of_basis_cannot_square_a_slip():
     # ‖x − y‖² ≤ 1 and t ≤ ‖(1 + ε)x − y‖². Along x = y, only ε² is left of the slip's square.
     grown = 1 + 2.0**-26
-    model = model_of("xy", [-1, 2, -1, 0, 1], [grown**2, -2 * grown, 1, -1, 0])
+    model = given("xy", "t", [-1, 2, -1, 0, 1], [grown**2, -2 * grown, 1, -1, 0])
     evidence = ModelMultipliers(
         multipliers={"0": 2.0, "1": 1.0},
         balancing=["1"],
@@ -174,3 +179,88 @@ def test_a_damaged_certificate_is_refused(edit):
     edit(document)
     with pytest.raises(pm.InputError, match="damaged"):
         read_certificate(document)
+
+
+def test_a_huge_term_excuses_no_change_of_another_vector():
+    # ‖x − y‖² ≤ 1 and t ≤ ‖x‖² + 1e30, which is unbounded. The other rows set the size of x.
+    sizing = [[1, 0, weight, 0, 1] for weight in (1, 2, 3)]
+    model = given("xy", "t", [-1, 2, -1, 0, 1], [1, 0, 0, -1, 1e30], *sizing)
+    shift = Symmetry(0, {0: 1.0, 1: 1.0}, {}, {})
+    with pytest.raises(pm.ProofError, match="changes"):
+        ModelChecker(model).upper(ModelMultipliers({"0": 2.0, "1": 1.0}, ["1"], [shift], {}))
+
+
+def test_a_huge_term_excuses_no_equality():
+    # ‖u‖² = 1e30 = ‖u‖² + ‖v‖², so that t ≤ ‖v‖² = 0.
+    sizing = [[0, 0, -weight, 0, 1] for weight in (0.25, 0.5, 1)]
+    rows = [1, 0, 0, 0, -1e30], [1, 0, 1, 0, -1e30], [0, 0, 1, -1, 0], *sizing
+    point = ModelPoint(np.diag([1e15, 0.9]), np.array([0.8]), [(0, 0)], {"1": {"0": 1.0}})
+    with pytest.raises(pm.ProofError, match="does not follow"):
+        ModelChecker(given("uv", "t", *rows, equalities=(0, 1))).lower(point)
+
+
+def test_a_huge_point_does_not_live_on_a_dropped_equality():
+    # ‖u‖² = 1 = ‖u‖² + 1e-15·⟨u, v⟩, so that t ≤ ⟨u, v⟩ = 0.
+    sizing = [[1, 0, weight, 0, 1] for weight in (1, 2, 3)]
+    rows = [1, 0, 0, 0, -1], [1, 1e-15, 0, 0, -1], [0, 1, 0, -1, 0], *sizing
+    point = ModelPoint(np.array([[1], [2e15]]), np.array([1e15]), [(0, 0)], {"1": {"0": 1.0}})
+    with pytest.raises(pm.ProofError, match="does not follow"):
+        ModelChecker(given("uv", "t", *rows, equalities=(0, 1))).lower(point)
+
+
+def test_a_basis_whose_sizes_underflow_excuses_nothing():
+    basis = np.array([[2.0**600]])
+    # t ≤ ‖u‖² = 0.
+    model = given("u", "t", [1, 0, 0], [1, -1, 0], equalities=[0])
+    point = ModelPoint(2 / basis, np.ones(1), implied={"0": {}}, basis=basis)
+    with pytest.raises(pm.ProofError):
+        ModelChecker(model).lower(point)
+    # t ≤ ‖u‖², which is unbounded.
+    evidence = ModelMultipliers({"0": 1.0}, ["0"], [], {1: {1: 1.0}}, relaxed=[0], basis=basis)
+    with pytest.raises(pm.ProofError):
+        ModelChecker(given("u", "t", [1, -1, 0])).upper(evidence)
+
+
+def test_one_symmetry_cannot_magnify_the_rounding_of_another():
+    # t ≤ a + 2⁻⁶⁰·b, which is unbounded. The other rows set the size of b.
+    sizing = [[0, 1, weight, 1] for weight in (1, 2, 3)]
+    model = given("", "tab", [-1, 1, 2.0**-60, 0], *sizing)
+    offsets = {1: {1: 1.0, 2: -(2.0**60)}, 2: {2: 1.0}}
+    with pytest.raises(pm.ProofError, match="symmetr"):
+        ModelChecker(model).upper(ModelMultipliers({"0": 1.0}, ["0"], [], offsets))
+
+
+def test_tiny_moves_that_cancel_hide_nothing():
+    # t ≤ ‖u‖² + a − b, with a ≤ b, which is unbounded.
+    model = given("u", "tab", [1, -1, 1, -1, 0], [0, 0, -1, 1, 0])
+    moved = {1: 1e-190, 2: 1e-190}
+    shift = Symmetry(0, {0: 1e-300}, {index: {0: move} for index, move in moved.items()}, moved)
+    evidence = ModelMultipliers({"0": 1.0, "1": 1.0}, ["0", "1"], [shift], {2: {1: 1.0, 2: 1.0}})
+    with pytest.raises(pm.ProofError, match="changes"):
+        ModelChecker(model).upper(evidence)
+
+
+@pytest.mark.parametrize("basis", [None, np.eye(2)])
+def test_a_relaxed_vector_cannot_square_a_slip(basis):
+    # t ≤ ‖u + εz‖² with ‖u‖² ≤ 1 and ⟨z, u⟩ = 0, which is unbounded. The other rows size z.
+    slip = 2.0**-26
+    sizing = [[weight, 0, 1, 0, 1] for weight in (1, 2, 3) * 3]
+    rows = [slip**2, 2 * slip, 1, -1, 0], [0, 0, -1, 0, 1], [0, 1, 0, 0, 0], *sizing
+    model = given("zu", "t", *rows, equalities=[2])
+    evidence = ModelMultipliers({"0": 1.0, "1": 2.0}, ["0", "2"], [], {1: {1: 1.0}}, [0], basis)
+    with pytest.raises(pm.ProofError):
+        ModelChecker(model).upper(evidence)
+
+
+def test_a_value_past_the_floats_is_not_unbounded():
+    # t = 1e300·‖u‖² with ‖u‖² ≤ 1e300.
+    model = given("u", "t", [1e300, -1, 0], [-1, 0, 1e300], equalities=[0])
+    point = ModelPoint(np.array([[1e100]]), np.zeros(1), adjustable=[0])
+    with pytest.raises(pm.ProofError, match="ray"):
+        ModelClaim("", model, math.inf, math.inf, point).check()
+
+
+def test_a_term_that_rounding_may_have_left_gives_no_ray():
+    model = given("u", "t", [0.1 + 0.2 - 0.3, -1, 0])
+    with pytest.raises(pm.ProofError):
+        ModelChecker(model).require_ray(ModelPoint(np.ones((1, 1)), np.array([1e-17])))

@@ -17,7 +17,12 @@ from pep_models.resources import Deadline
 _NAME = "pep_models"
 # PEPit lets dimension reduction lose an absolute amount, which can be all of a small value.
 _MOST_LOST = 1e-2
-_PASSED_ON = ("dimension_reduction_heuristic", "eig_regularization", "tol_dimension_reduction")
+_PASSED_ON = (
+    "return_primal_or_dual",
+    "dimension_reduction_heuristic",
+    "eig_regularization",
+    "tol_dimension_reduction",
+)
 
 
 class AnsweredWrapper(Wrapper):  # type: ignore[misc]
@@ -46,10 +51,9 @@ class AnsweredWrapper(Wrapper):  # type: ignore[misc]
         problem.wrapper_name = _NAME
         # That check takes longer than the proof, and the checker has done it with no rounding.
         problem.check_feasibility = lambda value, verbose: value
+        passed_on = {name: options[name] for name in _PASSED_ON}
         try:
-            value = problem._solve_with_wrapper(
-                self, 0, options["return_primal_or_dual"], **{k: options[k] for k in _PASSED_ON}
-            )
+            value = problem._solve_with_wrapper(self, verbose=0, **passed_on)
         finally:
             del problem.check_feasibility
         self._set_coordinates()
@@ -89,7 +93,9 @@ class AnsweredWrapper(Wrapper):  # type: ignore[misc]
 
     def prepare_heuristic(self, wc_value: float, tol_dimension_reduction: float) -> None:
         """Fix how much of the value a worst case of low rank must keep."""
-        lost = min(tol_dimension_reduction, _MOST_LOST * abs(wc_value) or math.inf)
+        lost = tol_dimension_reduction
+        if wc_value != 0:
+            lost = min(lost, _MOST_LOST * abs(wc_value))
         self._least = wc_value - lost
 
     def heuristic(self, weight: Array) -> None:

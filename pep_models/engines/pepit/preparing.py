@@ -5,10 +5,11 @@ Left to itself, PEPit writes them once, and keeps each value that it has evaluat
 
 import gc
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack
 from numbers import Number
 
+import numpy as np
 from PEPit import PEP, BlockPartition, Constraint, Expression, Function, Point, PSDMatrix
 
 from pep_models.resources import Deadline
@@ -23,7 +24,8 @@ def prepare(problem: PEP, deadline: Deadline) -> None:
         _forget_values()
     if is_prepared(problem):
         return
-    deactivated = {name for name, part in _by_name(problem) if not part.activated}
+    deactivated = {key for key, part in _written(problem) if not part.activated}
+    objective = problem.objective
     shared: dict[object, object] = {}
 
     def after_each(constraint: Constraint) -> None:
@@ -35,13 +37,31 @@ def prepare(problem: PEP, deadline: Deadline) -> None:
             function.list_of_class_psd = []  # PEPit empties only the list of scalar constraints.
             for writer in [name for name in dir(type(function)) if name.endswith("_i_j")]:
                 _watch(function, writer, after_each, watches)
+        for partition in BlockPartition.list_of_partitions:
+            _skip_repeats(partition, watches)
         problem._prepared_for = None
         problem._prepare_constraints(verbose=0)
+    if objective is not None:
+        _restore_objective(problem, objective)
     problem._prepared_for = (_parts(problem), _parameters())
-    own = set(map(id, _parts(problem)))  # These are the same objects as before.
-    for name, part in _by_name(problem):
-        if name in deactivated and id(part) not in own:
+    for key, part in _written(problem):
+        if key in deactivated:
             part.deactivate()
+
+
+def _restore_objective(problem: PEP, objective: Expression) -> None:
+    """Put the first objective in the place of PEPit's new one, since a constraint may read it."""
+    new = Expression.list_of_leaf_expressions.pop()
+    Expression.counter -= 1
+    for constraint in _rows_of_objective(problem):
+        terms = constraint.expression.decomposition_dict
+        terms[objective] = terms.pop(new)
+    problem.objective = objective
+
+
+def _rows_of_objective(problem: PEP) -> list[Constraint]:
+    prepared = problem._list_of_prepared_constraints
+    return [row for row in prepared if problem.objective in row.expression.decomposition_dict]
 
 
 def is_prepared(problem: PEP) -> bool:
@@ -60,26 +80,48 @@ def _parts(problem: PEP) -> list[object]:
 
 
 def _parameters() -> list[str]:
-    """List the numbers that each function holds, such as its L and its mu."""
-
-    def is_numeric(value: object) -> bool:
-        if isinstance(value, list | tuple):
-            return all(isinstance(each, Number) for each in value) and bool(value)
-        return isinstance(value, Number)
-
-    attributes = (
-        item for function in Function.list_of_functions for item in vars(function).items()
-    )
-    return [f"{name}={value!r}" for name, value in attributes if is_numeric(value)]
+    """List what each function holds, such as its L and its mu, or an operator's displacement v."""
+    parameters = []
+    for function in Function.list_of_functions:
+        for name, held in vars(function).items():
+            value = held.tolist() if isinstance(held, np.ndarray) else held
+            items = value if isinstance(value, list | tuple) else [value]
+            if items and all(isinstance(each, Number | Point) for each in items):
+                parameters.append(f"{name}={value!r}")
+    return parameters
 
 
-def _by_name(problem: PEP) -> Iterator[tuple[tuple[str, int], Constraint | PSDMatrix]]:
-    """Yield each constraint under its name, and a count that tells those of one name apart."""
-    seen = Counter[str]()
-    for part in (*problem._list_of_prepared_constraints, *problem._list_of_prepared_psd):
-        name = str(part.get_name())
-        seen[name] += 1
-        yield (name, seen[name]), part
+def _written(problem: PEP) -> Iterator[tuple[Hashable, Constraint | PSDMatrix]]:
+    """Yield each part that PEPit writes anew each time, under a key that its successor shares."""
+    groups = [_rows_of_objective(problem)]
+    for function in Function.list_of_functions:
+        groups.append([*function.list_of_class_constraints, *function.list_of_class_psd])
+    for place, group in enumerate(groups):
+        seen = Counter[Hashable]()
+        for part in group:
+            # The default name holds a counter, which runs on.
+            is_unnamed = part.get_name() == f"Constraint {part.counter}"
+            label = _terms_of(part) if is_unnamed else part.get_name()
+            seen[label] += 1
+            yield (place, label, seen[label]), part
+
+
+def _terms_of(constraint: Constraint) -> Hashable:
+    terms = frozenset(constraint.expression.decomposition_dict.items())
+    return constraint.equality_or_inequality, terms
+
+
+def _skip_repeats(partition: BlockPartition, watches: ExitStack) -> None:
+    """Keep out a second copy of what a partition has, which would undo a `deactivate()`."""
+    present = set(map(_terms_of, partition.list_of_constraints))
+    add = partition.add_constraint
+
+    def add_if_new(constraint: Constraint) -> None:
+        if _terms_of(constraint) not in present:
+            add(constraint)
+
+    partition.add_constraint = add_if_new
+    watches.callback(delattr, partition, "add_constraint")
 
 
 def _watch(

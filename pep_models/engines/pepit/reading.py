@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import combinations_with_replacement
 
 import numpy as np
 from PEPit import PEP, Constraint, Expression, Function, Point, PSDMatrix
@@ -16,6 +17,7 @@ from pep_models.resources import Deadline, TooLargeError, require_memory
 
 # PEPit keeps each row as a dictionary, and a row reads up to about half of the pairs of vectors.
 _BYTES_FOR_A_ROW_AND_A_PAIR = 35
+_SAME_WEIGHT = 2.0**-48  # the share by which rounding may part two ways to compute one weight
 _CURE = "Take fewer steps. For a fixed-step method, worst_case goes on to thousands."
 
 
@@ -24,6 +26,8 @@ def read_model(problem: PEP, deadline: Deadline) -> tuple[GivenModel, list[str]]
     _require_current(problem)
     if not problem.list_of_performance_metrics:
         raise InputError("The model has no metric. Give it one with set_performance_metric.")
+    if not Point.list_of_leaf_points:
+        raise InputError("The model has no point. Give it one with set_initial_point.")
     if not is_prepared(problem):
         # Most classes have a row for each pair of points, and an operator for each unordered pair.
         leaves = [function for function in Function.list_of_functions if function.get_is_leaf()]
@@ -105,12 +109,13 @@ class _Reader:
 
     def _rows_of_matrix(self, name: str, matrix: PSDMatrix) -> Iterator[ModelRow]:
         """PEPit makes the entries (i, j) and (j, i) equal, which some classes rely on."""
-        for i, j in zip(*(each.tolist() for each in np.triu_indices(matrix.shape[0])), strict=True):
+        for i, j in combinations_with_replacement(range(matrix.shape[0]), 2):
             above = self._weights(name, matrix[i, j])
             row = ModelRow.of(self._unique(f"{name}[{i}, {j}]"), above)
             yield row._replace(entry=Entry(name, i, j))
             difference = above - self._weights(name, matrix[j, i])
-            if difference.any():
+            # Entries that differ only by rounding are equal. Their difference would bind.
+            if np.any(abs(difference) > _SAME_WEIGHT * abs(above)):
                 symmetric = self._unique(f"{name}[{i}, {j}] = [{j}, {i}]")
                 yield ModelRow.of(symmetric, difference)._replace(is_equality=True)
 
@@ -129,15 +134,22 @@ class _Reader:
                 f"The constraint {name} has a coefficient that is no real number, or a point of "
                 "another model. Build each model from its own points, after its PEP()."
             ) from None
-        if not np.isfinite(weights).all():
-            raise InputError(
-                f"The constraint {name} has a coefficient that is not finite. Check the model's "
-                "parameters for inf and nan."
-            )
-        return np.bincount(np.array(columns, dtype=int), weights, self._constant + 1).astype(float)
+        except OverflowError:
+            raise _not_finite(name) from None
+        totals = np.bincount(np.array(columns, dtype=int), weights, self._constant + 1)
+        if not np.isfinite(totals).all():
+            raise _not_finite(name)
+        return totals.astype(float)
 
     def _other_column(self, key: object) -> int:
         return self._of_value[id(key)] if isinstance(key, Expression) else self._constant
+
+
+def _not_finite(name: str) -> InputError:
+    return InputError(
+        f"The constraint {name} has a coefficient that is not finite as a float. Check the model's "
+        "parameters for inf and nan, and for numbers above 1e308."
+    )
 
 
 def _names(leaves: Sequence[Point | Expression], word: str) -> tuple[str, ...]:
