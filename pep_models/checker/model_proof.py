@@ -73,13 +73,15 @@ class ModelChecker:
 
     def __init__(self, model: GivenModel) -> None:
         self.model = model
-        self.sizes: Sizes = fit_sizes(model)
+        self._fits = fit_sizes(model)
+        self.sizes: Sizes = self._fits[0]
 
     def upper(self, evidence: ModelMultipliers, blur: float = 0.0) -> Ball:
         """Return a bound on the model with its symmetries' pivots at 0, or raise `ProofError`."""
         sdp = ModelSdp(self.model, self.sizes, evidence.basis, set(evidence.relaxed), blur)
         with np.errstate(all="ignore"):  # What overflows fails its comparison.
-            self._require_symmetries(evidence)
+            for sizes in self._fits:
+                self._require_symmetries(evidence, sizes)
             if evidence.basis is not None:
                 _require_clear_rank(sdp, evidence)
         translations = {_node(sdp, s.pivot): _translation(sdp, s) for s in evidence.symmetries}
@@ -89,27 +91,28 @@ class ModelChecker:
             sdp, UpperProof(multipliers, evidence.balancing, Centring(translations, offsets))
         )
 
-    def _require_symmetries(self, evidence: ModelMultipliers) -> None:
+    def _require_symmetries(self, evidence: ModelMultipliers, sizes: Sizes) -> None:
+        rows = list(map(self.model.row, evidence.rows_in_use))
         check = SymmetryCheck(
             self.model,
-            self.sizes,
+            sizes.raised_in(self.model, rows),
             evidence.basis,
             evidence.relaxed,
             evidence.symmetries,
             evidence.offsets,
         )
-        for name in evidence.rows_in_use:
-            check.require_unchanged(self.model.row(name))
+        for row in rows:
+            check.require_unchanged(row)
 
     def lower(self, evidence: ModelPoint) -> Ball:
         """Return the objective at a feasible point, or raise `ProofError`."""
         return self._attained(self.model, evidence)
 
     def _attained(self, model: GivenModel, point: ModelPoint) -> Ball:
-        if point.implied:
-            with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
+            for fit in self._fits:
                 # A point far larger than expected would magnify what is left of an equality.
-                sizes = self.sizes.holding(point.vectors, point.values)
+                sizes = fit.holding(point.vectors, point.values)
                 require_dependent(model, sizes, point.basis, point.zero_vectors, point.implied)
         return _objective_at(ModelSdp(model, self.sizes, point.basis), point)
 

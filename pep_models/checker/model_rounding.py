@@ -20,7 +20,7 @@ from pep_models.checker.model_sdp import TOLERANCE, new_lengths
 from pep_models.checker.sizes import Sizes
 
 _FLOAT_ERROR = 2.0**-52  # of the terms of a sum, so that huge terms that cancel hide nothing
-# A term counts as moved only by far more than the tolerance, or any huge term could be called so.
+# A term counts as moved only by far more than the tolerance, or any huge one could be called so.
 _LEAST_MOVE = 2.0**-30
 
 
@@ -133,25 +133,32 @@ class SymmetryCheck:
         by_vector = self._units.largest_by_vector(abs(weights))
         changes = self._changes(terms, self._moves, self._value_moves.amounts)
         summed = self._changes(magnitudes, abs(self._moves), abs(self._value_moves.amounts))
-        if not _is_rounding(changes, summed, self._neighbours(terms, by_vector)):
+        if not _is_rounding(changes, summed, self._neighbours(magnitudes, by_vector)):
             raise ProofError(f"fixing a vector or a value at 0 changes {row.name}")
 
+    def _of_values(self, terms: _Terms) -> Floats:
+        """Return the weight of each value, and then of each inner product that is relaxed."""
+        return np.append(terms.values[:-1], terms.products[self._left, self._right])
+
     def _changes(self, terms: _Terms, moves: Floats, amounts: Floats) -> Floats:
-        of_values = np.append(terms.values[:-1], terms.products[self._left, self._right])
-        gains = amounts * of_values[self._value_moves.values]
+        gains = amounts * self._of_values(terms)[self._value_moves.values]
         changes = np.zeros(self._change_count)
         np.add.at(changes, self._value_moves.changes, gains)
         of_products = moves @ (terms.products + terms.products.T) * self._is_kept
         changes[: moves.size] += of_products.ravel()
         return changes
 
-    def _neighbours(self, terms: _Terms, by_vector: Floats) -> Floats:
+    def _neighbours(self, magnitudes: _Terms, by_vector: Floats) -> Floats:
         """Return the largest term that could have made each change."""
-        of_relaxed = np.maximum(by_vector[self._left], by_vector[self._right])
-        by_value = np.append(abs(terms.values[:-1]), of_relaxed)
         changes, values, amounts = self._value_moves
+        own = self._of_values(magnitudes)
+        of_relaxed = np.maximum(by_vector[self._left], by_vector[self._right])
+        nearby = np.append(magnitudes.values[:-1], of_relaxed)
+        # The error of a move is multiplied by the weight, and that of a weight by the move.
+        from_moves = np.where(abs(amounts) > _LEAST_MOVE, own[values], 0)
+        from_weights = np.minimum(abs(amounts), 1) * nearby[values]
         moved = np.zeros(self._change_count)
-        np.maximum.at(moved, changes, np.where(abs(amounts) > _LEAST_MOVE, by_value[values], 0))
+        np.maximum.at(moved, changes, np.maximum(from_moves, from_weights))
         by_symmetries, by_offsets = np.split(moved, [self._moves.size])
         moved_values = by_symmetries.reshape(self._moves.shape)
         moved_products = np.where(abs(self._moves) > _LEAST_MOVE, by_vector, 0)

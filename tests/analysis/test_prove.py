@@ -171,6 +171,12 @@ def test_a_huge_value_is_not_called_unbounded():
     assert result.upper is None or result.upper >= 1e24 * (1 - 1e-9)
 
 
+@pytest.mark.parametrize(("mu", "step", "k"), [(1e-12, 30, 3), (1e-30, 3, 2), (1e-30, 30, 2)])
+def test_a_tiny_mu_does_not_make_the_gradients_look_like_rounding(mu, step, k):
+    problem = models.descent(k, lambda x, f: x - step * f.gradient(x), mu=mu)
+    assert_certifies(pm.prove(problem), (step - 1) ** (2 * k))
+
+
 def reference_intervals():
     with (DATA / "pepit_examples.csv").open() as stream:
         return {row["example"]: row for row in csv.DictReader(stream)}

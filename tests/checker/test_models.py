@@ -252,6 +252,15 @@ def test_a_relaxed_vector_cannot_square_a_slip(basis):
         ModelChecker(model).upper(evidence)
 
 
+def test_rows_that_are_not_in_use_cannot_shrink_a_vector():
+    # t ≤ ‖u + z‖² with ‖u‖² ≤ 1, which is unbounded. In the other rows z is 1e-20 of u.
+    sizing = [[weight, 1e20, 1e40, 0, 1] for weight in (1, 2, 3) * 3]
+    model = given("uz", "t", [1, 2, 1, -1, 0], [-1, 0, 0, 0, 1], *sizing)
+    evidence = ModelMultipliers({"0": 1.0, "1": 2.0}, ["0"], [Symmetry(1, {1: 1.0}, {}, {})], {})
+    with pytest.raises(pm.ProofError, match="changes"):
+        ModelChecker(model).upper(evidence)
+
+
 def test_a_value_past_the_floats_is_not_unbounded():
     # t = 1e300·‖u‖² with ‖u‖² ≤ 1e300.
     model = given("u", "t", [1e300, -1, 0], [-1, 0, 1e300], equalities=[0])
