@@ -88,22 +88,44 @@ def fit_sizes(model: GivenModel) -> list[Sizes]:
     """Fit log|weight| + log size(column) = log size(row). The best fit comes first.
 
     Tiny terms, such as those of μ = 1e-12, can draw the fit to sizes at which real terms look like
-    rounding. So it is also started from the model's own units. If that fit is no better but is far
-    from the other, it comes second, and a tolerance must hold in both.
+    rounding. So it is also started from the model's own units, and from longer vectors. Where such
+    a fit is far from the best one it is listed too, and a tolerance must hold in each.
     """
     if not any(len(row.columns) for row in model.rows):
         return [Sizes(np.ones(len(model.vectors)), np.ones(len(model.values)))]
     terms = _terms_of(model)
-    from_all_terms = _fit_from_all_terms(terms)
-    from_own_units = _fit_from_own_units(terms)
-    shifts = abs(_depths(terms, from_own_units) - _depths(terms, from_all_terms))
-    if _far_below(terms, from_own_units) < _far_below(terms, from_all_terms) - _CLEARLY_BETTER:
-        fits = [from_own_units]
-    elif shifts.max() > _DISAGREEMENT:
-        fits = [from_all_terms, from_own_units]
-    else:
-        fits = [from_all_terms]
-    return [_rounded(logarithms, len(model.vectors)) for logarithms in fits]
+    best = _fit_from_all_terms(terms)
+    starts = [np.zeros(terms.unknowns)]
+    if _depths_of_squares(terms, best).max() > _DISAGREEMENT:
+        starts.append(_lengthened(terms, best))
+    others = [_fit_from(terms, start) for start in starts]
+    for other in others:
+        if _far_below(terms, other) < _far_below(terms, best) - _CLEARLY_BETTER:
+            best = other
+    rivals = [other for other in others if _disagree(terms, other, best)]
+    return [_rounded(logarithms, len(model.vectors)) for logarithms in (best, *rivals)]
+
+
+def _disagree(terms: _Terms, one: Floats, other: Floats) -> bool:
+    return bool(abs(_depths(terms, one) - _depths(terms, other)).max() > _DISAGREEMENT)
+
+
+def _lengthened(terms: _Terms, logarithms: Floats) -> Floats:
+    """Lengthen each vector until its square is the largest term of half its rows."""
+    for _ in range(_ROUNDS):
+        logarithms = logarithms + _depths_of_squares(terms, logarithms) / 2
+    return logarithms
+
+
+def _depths_of_squares(terms: _Terms, logarithms: Floats) -> Floats:
+    """Return the median depth of each vector's square, or 0 if no row reads it."""
+    is_square = (terms.first == terms.second) & (terms.first < terms.unknowns - 1)
+    vectors = terms.first[is_square]
+    depths = _depths(terms, logarithms)[is_square]
+    medians = np.zeros(terms.unknowns)
+    for vector in np.unique(vectors):
+        medians[vector] = np.median(depths[vectors == vector])
+    return medians
 
 
 def _rounded(logarithms: Floats, vectors: int) -> Sizes:
@@ -126,9 +148,8 @@ def _fit_from_all_terms(terms: _Terms) -> Floats:
     return logarithms
 
 
-def _fit_from_own_units(terms: _Terms) -> Floats:
-    """Start with every size at 1, and follow the terms that are near the largest of their rows."""
-    logarithms = np.zeros(terms.unknowns)
+def _fit_from(terms: _Terms, logarithms: Floats) -> Floats:
+    """Start at these sizes, and follow the terms that are near the largest of their rows."""
     for _ in range(_ROUNDS):
         influence = 1 / (1 + (_depths(terms, logarithms) / _FAR) ** 2) ** 2
         logarithms, _ = _fit(terms, influence)

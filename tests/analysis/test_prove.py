@@ -177,6 +177,12 @@ def test_a_tiny_mu_does_not_make_the_gradients_look_like_rounding(mu, step, k):
     assert_certifies(pm.prove(problem), (step - 1) ** (2 * k))
 
 
+def test_a_tiny_mu_in_odd_units_gives_no_false_bound():
+    problem = models.descent(1, lambda x, f: x - 3e-9 * f.gradient(x), mu=1e-4, L=1e9)
+    result = pm.prove(problem)
+    assert result.upper is None or result.upper > 3.999
+
+
 def reference_intervals():
     with (DATA / "pepit_examples.csv").open() as stream:
         return {row["example"]: row for row in csv.DictReader(stream)}
