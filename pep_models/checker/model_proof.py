@@ -19,6 +19,9 @@ from pep_models.checker.upper import UpperProof, prove_upper
 
 # A claim that has no number to round must hold for all coefficients this near to those given.
 _BLUR = TOLERANCE / 10
+# A rival fit of the sizes shows up a real term that the best fit takes for rounding. It also
+# magnifies true rounding, since it is thousands of times off the best.
+_RIVAL_TOLERANCE = 1e-9
 _CLEAR_RANK = 1e-6  # Its square is above the tolerance.
 
 
@@ -73,15 +76,16 @@ class ModelChecker:
 
     def __init__(self, model: GivenModel) -> None:
         self.model = model
-        self._fits = fit_sizes(model)
-        self.sizes: Sizes = self._fits[0]
+        best, *rivals = fit_sizes(model)
+        self.sizes: Sizes = best
+        self._fits = [(best, TOLERANCE), *((rival, _RIVAL_TOLERANCE) for rival in rivals)]
 
     def upper(self, evidence: ModelMultipliers, blur: float = 0.0) -> Ball:
         """Return a bound on the model with its symmetries' pivots at 0, or raise `ProofError`."""
         sdp = ModelSdp(self.model, self.sizes, evidence.basis, set(evidence.relaxed), blur)
         with np.errstate(all="ignore"):  # What overflows fails its comparison.
-            for sizes in self._fits:
-                self._require_symmetries(evidence, sizes)
+            for sizes, tolerance in self._fits:
+                self._require_symmetries(evidence, sizes, tolerance)
             if evidence.basis is not None:
                 _require_clear_rank(sdp, evidence)
         translations = {_node(sdp, s.pivot): _translation(sdp, s) for s in evidence.symmetries}
@@ -91,7 +95,9 @@ class ModelChecker:
             sdp, UpperProof(multipliers, evidence.balancing, Centring(translations, offsets))
         )
 
-    def _require_symmetries(self, evidence: ModelMultipliers, sizes: Sizes) -> None:
+    def _require_symmetries(
+        self, evidence: ModelMultipliers, sizes: Sizes, tolerance: float
+    ) -> None:
         rows = list(map(self.model.row, evidence.rows_in_use))
         check = SymmetryCheck(
             self.model,
@@ -102,7 +108,7 @@ class ModelChecker:
             evidence.offsets,
         )
         for row in rows:
-            check.require_unchanged(row)
+            check.require_unchanged(row, tolerance)
 
     def lower(self, evidence: ModelPoint) -> Ball:
         """Return the objective at a feasible point, or raise `ProofError`."""
@@ -110,10 +116,11 @@ class ModelChecker:
 
     def _attained(self, model: GivenModel, point: ModelPoint) -> Ball:
         with np.errstate(all="ignore"):
-            for fit in self._fits:
+            for fit, tolerance in self._fits:
                 # A point far larger than expected would magnify what is left of an equality.
                 sizes = fit.holding(point.vectors, point.values)
-                require_dependent(model, sizes, point.basis, point.zero_vectors, point.implied)
+                zero = point.zero_vectors
+                require_dependent(model, sizes, point.basis, zero, point.implied, tolerance)
         return _objective_at(ModelSdp(model, self.sizes, point.basis), point)
 
     def require_ray(self, evidence: ModelPoint) -> None:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from pep_models.checker.errors import ProofError
 from pep_models.checker.model import Floats, GivenModel, ModelRow, Offsets, Symmetry
-from pep_models.checker.model_sdp import TOLERANCE, new_lengths
+from pep_models.checker.model_sdp import new_lengths
 from pep_models.checker.sizes import Sizes
 
 _FLOAT_ERROR = 2.0**-52  # of the terms of a sum, so that huge terms that cancel hide nothing
@@ -76,9 +76,9 @@ class _Units:
         return largest
 
 
-def _is_rounding(changes: Floats, magnitudes: Floats, neighbours: Floats) -> bool:
+def _is_rounding(changes: Floats, magnitudes: Floats, neighbours: Floats, tolerance: float) -> bool:
     """Judge sums, given the sizes that went into each and the largest term that could make it."""
-    allowed = TOLERANCE * np.minimum(neighbours, 1)
+    allowed = tolerance * np.minimum(neighbours, 1)
     return bool(np.all(abs(changes) + _FLOAT_ERROR * magnitudes <= allowed))
 
 
@@ -125,7 +125,7 @@ class SymmetryCheck:
         self._value_moves = _ValueMoves(changes.astype(np.intp), values.astype(np.intp), amounts)
         self._change_count = self._moves.size + len(offsets)
 
-    def require_unchanged(self, row: ModelRow) -> None:
+    def require_unchanged(self, row: ModelRow, tolerance: float) -> None:
         """Raise `ProofError` if a row changes by more."""
         weights = self._units.scaled(row, unit_of=row)
         terms = self._units.terms(weights)
@@ -133,7 +133,7 @@ class SymmetryCheck:
         by_vector = self._units.largest_by_vector(abs(weights))
         changes = self._changes(terms, self._moves, self._value_moves.amounts)
         summed = self._changes(magnitudes, abs(self._moves), abs(self._value_moves.amounts))
-        if not _is_rounding(changes, summed, self._neighbours(magnitudes, by_vector)):
+        if not _is_rounding(changes, summed, self._neighbours(magnitudes, by_vector), tolerance):
             raise ProofError(f"fixing a vector or a value at 0 changes {row.name}")
 
     def _of_values(self, terms: _Terms) -> Floats:
@@ -207,6 +207,7 @@ def require_dependent(
     basis: Floats | None,
     zero_vectors: Iterable[int],
     implied: Mapping[str, Mapping[str, float]],
+    tolerance: float,
 ) -> None:
     """Show that each implied row is its combination of others, up to what rounding explains."""
     units = _Units(model, sizes, basis)
@@ -225,7 +226,7 @@ def require_dependent(
         kept = np.ix_(is_kept, is_kept)
         by_pair = np.maximum.outer(by_vector, by_vector)
         if not (
-            _is_rounding(terms.products[kept], magnitudes.products[kept], by_pair[kept])
-            and _is_rounding(terms.values, magnitudes.values, magnitudes.values)
+            _is_rounding(terms.products[kept], magnitudes.products[kept], by_pair[kept], tolerance)
+            and _is_rounding(terms.values, magnitudes.values, magnitudes.values, tolerance)
         ):
             raise ProofError(f"the equality {name} does not follow from the others")

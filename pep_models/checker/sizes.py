@@ -89,7 +89,7 @@ def fit_sizes(model: GivenModel) -> list[Sizes]:
 
     Tiny terms, such as those of μ = 1e-12, can draw the fit to sizes at which real terms look like
     rounding. So it is also started from the model's own units, and from longer vectors. Where such
-    a fit is far from the best one it is listed too, and a tolerance must hold in each.
+    a fit is far from the best one it is listed too, as a rival.
     """
     if not any(len(row.columns) for row in model.rows):
         return [Sizes(np.ones(len(model.vectors)), np.ones(len(model.values)))]
