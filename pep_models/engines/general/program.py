@@ -23,10 +23,14 @@ _COPIES_OF_THE_ROWS = 3
 
 
 class Margins(NamedTuple):
-    """How far inside its cone each side is kept, in multiples of what rounding may take."""
+    """How far inside its cone each side is kept, in multiples of what rounding may take.
+
+    Where the worst case has many slacks at 0, a path may never come inside, unless it `is_patient`.
+    """
 
     dual: float
     primal: float
+    is_patient: bool = False
 
 
 @dataclass(frozen=True)

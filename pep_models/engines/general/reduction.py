@@ -149,7 +149,9 @@ class Reduction:
     def has_objective(self) -> bool:
         """Whether the rows say anything of the objective. If not, it can grow without end."""
         column = self._free[:, self.scaled.model.objective]
-        return bool(np.linalg.norm(self._unbalanced(column)) > _DEPENDENT)
+        # Large moves that nearly cancel leave a large rounding error.
+        largest_move = abs(self.best_moves(column)).max(initial=1)
+        return bool(np.linalg.norm(self._unbalanced(column)) > _DEPENDENT * largest_move)
 
     @cached_property
     def pivots(self) -> Indices:

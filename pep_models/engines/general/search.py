@@ -50,6 +50,7 @@ _FOR_BOTH = Margins(dual=2.0, primal=2.0)
 _FOR_UPPER = Margins(dual=2.0, primal=0.0)
 _FOR_UPPER_WITH_ROOM = Margins(dual=50.0, primal=0.0)
 _FOR_LOWER = Margins(dual=0.0, primal=2.0)
+_PATIENTLY_FOR_LOWER = Margins(dual=0.0, primal=2.0, is_patient=True)
 _FOR_AN_ESTIMATE = Margins(dual=0.0, primal=0.0)
 
 
@@ -113,8 +114,9 @@ class Search:
                 return
             smaller = without_forced_directions(face, self._deadline)
             if smaller is None:
-                return
+                break
             face = smaller
+        self._solve(face, _PATIENTLY_FOR_LOWER)
 
     def find_lower(self, vanishing: Indices) -> None:
         """Look only for a point, among those in which these vectors are 0."""

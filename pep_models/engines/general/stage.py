@@ -32,6 +32,7 @@ _MOST_STAGES = 150
 _PROJECTIONS = 2  # The second removes the rounding errors of the first.
 _CENTRE_GAP = 1e-13
 _MOST_ENTRIES_FOR_QR = 4e6
+_PATIENT_WEIGHT = 1e4  # of the residuals, against the gap
 
 
 def path(program: Program, margins: Margins, start: float) -> Iterator["ProgramStage"]:
@@ -44,7 +45,7 @@ def path(program: Program, margins: Margins, start: float) -> Iterator["ProgramS
         primal=start,
         dual=start,
     )
-    return follow_path(ProgramStage(point, program, margins), _MOST_STAGES)
+    return follow_path(ProgramStage(point, program, margins), _MOST_STAGES, ProgramStage.stepped)
 
 
 def centre_of(program: Program, deadline: Deadline) -> "ProgramStage":
@@ -166,6 +167,11 @@ class ProgramStage(Stage):
             raise np.linalg.LinAlgError("a slack is negative")
         R = point.R @ np.linalg.cholesky(moved.G) / np.sqrt(point.lam)[:, None, :]
         return replace(self, point=replace(point, R=R, x=moved.x))
+
+    def stepped(self) -> Self:
+        """Take a step. On a patient path, the gap waits until the rows are met."""
+        weight = _PATIENT_WEIGHT if self.margins.is_patient else 1.0
+        return replace(self, point=self.newton.step(weight * self.residuals))
 
     def linearise(self) -> Newton:
         """Keep both sides inside their cones by their margins."""
