@@ -24,6 +24,7 @@ from pep_models.model.question import Question
 from pep_models.problems.setting import Setting
 from pep_models.resources import Deadline
 
+_CANCELLED = 1e-13  # of the weight of the value
 DEFAULT_SOLVER = "CLARABEL"
 SOLVER_OPTIONS: Mapping[str, Mapping[str, object]] = MappingProxyType(
     {
@@ -114,6 +115,12 @@ class PepitModel(PEP):  # type: ignore[misc]
             )
         return value
 
+    def _prepare_constraints(self, *arguments: object, **options: object) -> None:
+        super()._prepare_constraints(*arguments, **options)
+        for function in self.terms.values():
+            for constraint in function.list_of_class_constraints:
+                _drop_cancelled_products(constraint.expression)
+
     def _solve_with_wrapper(
         self, wrapper: Wrapper, verbose: int, *rest: object, **options: object
     ) -> object:
@@ -177,6 +184,18 @@ class PepitModel(PEP):  # type: ignore[misc]
             return _zero(Expression)
         linear_part = Form([(1, self._model.tilts[sample.term.name], sample.x)], [])
         return self._evaluate(self._model.value_of(number)) + self._evaluate(linear_part)
+
+
+def _drop_cancelled_products(expression: Expression) -> None:
+    """Mend an inequality that is exactly φ ≥ 0, but in which PEPit's sums left rounding errors.
+
+    In any other, some inner product weighs about as much as the values, since both are scaled.
+    """
+    terms = expression.decomposition_dict
+    others = {key: weight for key, weight in terms.items() if not isinstance(key, tuple)}
+    largest_product = max((abs(terms[key]) for key in terms.keys() - others.keys()), default=0)
+    if len(others) == 1 and largest_product < _CANCELLED * max(map(abs, others.values())):
+        expression.decomposition_dict = others
 
 
 def _zero(kind: type) -> Point | Expression:
