@@ -4,7 +4,7 @@ import inspect
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PEPit import PEP
@@ -46,14 +46,29 @@ def proving(*, time_limit: Number | None = None) -> Iterator[list[ModelResult]]:
     `time_limit` seconds.
     """
     seconds = read_time_limit(time_limit)
-    results: list[ModelResult] = []
+    around = hook.replacement()
+    outer = around if isinstance(around, _Prover) else None
+    if outer and seconds is None:
+        seconds = outer.seconds
+    prover = _Prover(seconds, results=[])
+    try:
+        with hook.solving_with(prover):
+            yield prover.results
+    finally:
+        if outer:  # A script that is run by `prove` may call this module itself.
+            outer.results.extend(prover.results)
 
-    def solve(problem: PEP, options: Mapping[str, object]) -> float | None:
+
+@dataclass(frozen=True)
+class _Prover:
+    """Takes the place of `PEP.solve`."""
+
+    seconds: float | None
+    results: list[ModelResult]
+
+    def __call__(self, problem: PEP, options: Mapping[str, object]) -> float | None:
         with one_thread(), np.errstate(all="ignore"):
-            return _solve(problem, options, Deadline.after(seconds), results)
-
-    with hook.solving_with(solve):
-        yield results
+            return _solve(problem, options, Deadline.after(self.seconds), self.results)
 
 
 def _solve(

@@ -114,3 +114,11 @@ def test_values_whose_weights_do_not_cancel_get_no_upper_bound(slip):
     result = pm.prove(problem)
     assert result.upper is None
     assert result.value is None
+
+
+def test_a_proof_inside_a_block_is_listed_by_the_block():
+    problem, _, star, x = started(L=1)
+    problem.set_performance_metric((x - star) ** 2)
+    with pm.proving() as results:
+        result = pm.prove(problem)
+    assert results == [result]

@@ -23,12 +23,12 @@ def _patched() -> Iterator[None]:
 
     @functools.wraps(original)
     def solve(problem: PEP, *arguments: object, **options: object) -> object:
-        replacement = _SOLVE.get()
-        if replacement is None:
+        other = replacement()
+        if other is None:
             return original(problem, *arguments, **options)
         bound = inspect.signature(original).bind(problem, *arguments, **options)
         bound.apply_defaults()
-        return replacement(problem, bound.arguments)
+        return other(problem, bound.arguments)
 
     PEP.solve = solve
     try:
@@ -41,14 +41,19 @@ _PATCHING = SharedContext(_patched)
 
 
 @contextmanager
-def solving_with(replacement: Solve | None) -> Iterator[None]:
+def solving_with(solve: Solve | None) -> Iterator[None]:
     """Send this thread's solves to a function; or, with None, to PEPit itself."""
-    token = _SOLVE.set(replacement)
+    token = _SOLVE.set(solve)
     try:
         with _PATCHING:
             yield
     finally:
         _SOLVE.reset(token)
+
+
+def replacement() -> Solve | None:
+    """Return the function that this thread's solves go to."""
+    return _SOLVE.get()
 
 
 def is_replaced() -> bool:
