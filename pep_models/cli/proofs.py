@@ -1,5 +1,6 @@
 """The commands `certify`, `check` and `instance`."""
 
+import shlex
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -186,7 +187,7 @@ def save_certificate(certificate: "pm.Certificate", target: Path) -> None:
     """Write a certificate or a page, and say what to do with it."""
     certificate.save(target)
     use = "Compile it with: pdflatex" if _is_page(target) else "Verify it with: pep-models check"
-    tell(f"Wrote {target}. {use} {target}")
+    tell(f"Wrote {target}. {use} {shlex.quote(str(target))}")
 
 
 def _is_page(target: Path) -> bool:
