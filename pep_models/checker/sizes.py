@@ -5,7 +5,8 @@ the terms of each row are as nearly equal as they can be. Rescaling a vector, a 
 rescales them with it, wherever the fit has one clear optimum.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,18 @@ from numpy.typing import NDArray
 from pep_models.checker.model import Floats, GivenModel, ModelRow
 
 _ROUNDS = 12
+_SETTLED = 0.25  # powers of two, by which a round moves no term
+_ROWS_AT_ONCE = 256
 _OUTLIER = 4.0  # powers of two
 _ROUNDING = 40.0  # powers of two below the largest term of a row
 _FAR = 8.0  # powers of two below the largest term of a row
 _CLEARLY_BETTER = 1.0  # fewer terms that are far below
 _DISAGREEMENT = 12.0  # powers of two, in the size of some term
+_DOUBTED = 1e-6  # the first influence of a term that looks like a rounding error
+_LATER_CONSTANTS = 1e-2  # their influence together
 _MOST_TERMS = 64  # of one row, evenly spread, that the fit reads
-MOST_EXPONENT = 300  # A product of three such sizes is still a float.
+# Of a vector's length. A value may have twice that, and a ratio of two values is still a float.
+MOST_EXPONENT = 240
 # A direction with a smaller share of the fit, such as a common factor, is left alone.
 _FREE = 1e-12
 
@@ -76,6 +82,7 @@ class _Terms(NamedTuple):
     owners: NDArray[np.intp]
     first: NDArray[np.intp]
     second: NDArray[np.intp]
+    trust: Floats  # the most influence that it may have
     rows: int
     unknowns: int  # The last stands for 1.
 
@@ -129,37 +136,57 @@ def _depths_of_squares(terms: _Terms, logarithms: Floats) -> Floats:
 
 
 def _rounded(logarithms: Floats, vectors: int) -> Sizes:
-    sizes = 2.0 ** np.round(logarithms[:-1]).clip(-MOST_EXPONENT, MOST_EXPONENT)
-    return Sizes(sizes[:vectors], sizes[vectors:])
+    of_vectors, of_values = np.split(np.round(logarithms[:-1]), [vectors])
+    return Sizes(
+        vectors=2.0 ** of_vectors.clip(-MOST_EXPONENT, MOST_EXPONENT),
+        values=2.0 ** of_values.clip(-2 * MOST_EXPONENT, 2 * MOST_EXPONENT),
+    )
 
 
 def _fit_from_all_terms(terms: _Terms) -> Floats:
     """First fit the majority of the terms, to see which are what rounding has left of 0."""
-    influence = np.ones(len(terms.owners))
-    for _ in range(_ROUNDS):
-        logarithms, residuals = _fit(terms, influence)
-        influence = 1 / (1 + (residuals / _OUTLIER) ** 2)
-    counted = np.where(_depths(terms, logarithms) < _ROUNDING, 1.0, 0.0)
-    # The further a term is below the rest of its row, the less influence it has.
-    influence = counted
-    for _ in range(_ROUNDS):
-        logarithms, residuals = _fit(terms, influence)
-        influence = counted / (1 + np.minimum(residuals, 0) ** 2)
-    return logarithms
+
+    def near_the_mean(logarithms: Floats, residuals: Floats) -> Floats:
+        return np.asarray(1 / (1 + (residuals / _OUTLIER) ** 2))
+
+    # In `(1 + b)*x - b*y`, rounding leaves more terms on x₀ than it has true ones. So the first
+    # fit all but ignores what is tiny in the model's own units. A true term comes back, as it fits.
+    is_tiny = _depths(terms, np.zeros(terms.unknowns)) >= _ROUNDING
+    of_majority = _refit(terms, np.where(is_tiny, _DOUBTED, 1.0), near_the_mean)
+    counted = np.where(_depths(terms, of_majority) < _ROUNDING, 1.0, 0.0)
+
+    def not_below_the_mean(logarithms: Floats, residuals: Floats) -> Floats:
+        return np.asarray(counted / (1 + np.minimum(residuals, 0) ** 2))
+
+    return _refit(terms, counted, not_below_the_mean)
 
 
-def _fit_from(terms: _Terms, logarithms: Floats) -> Floats:
+def _fit_from(terms: _Terms, start: Floats) -> Floats:
     """Start at these sizes, and follow the terms that are near the largest of their rows."""
+
+    def near_the_largest(logarithms: Floats, residuals: Floats | None = None) -> Floats:
+        return np.asarray(1 / (1 + (_depths(terms, logarithms) / _FAR) ** 2) ** 2)
+
+    return _refit(terms, near_the_largest(start), near_the_largest)
+
+
+def _refit(
+    terms: _Terms, influence: Floats, influence_after: Callable[[Floats, Floats], Floats]
+) -> Floats:
+    """Fit until the terms settle, each time with the influence that the last fit gives them."""
+    logarithms, residuals = _fit(terms, terms.trust * influence)
     for _ in range(_ROUNDS):
-        influence = 1 / (1 + (_depths(terms, logarithms) / _FAR) ** 2) ** 2
-        logarithms, _ = _fit(terms, influence)
+        before = residuals
+        logarithms, residuals = _fit(terms, terms.trust * influence_after(logarithms, residuals))
+        if abs(residuals - before).max() < _SETTLED:
+            break
     return logarithms
 
 
 def _far_below(terms: _Terms, logarithms: Floats) -> float:
     """Count, smoothly, the terms that are far below the largest of their rows."""
     squares = _depths(terms, logarithms) ** 2
-    return float(np.sum(squares / (squares + _FAR**2)))
+    return float(terms.trust @ (squares / (squares + _FAR**2)))
 
 
 def _depths(terms: _Terms, logarithms: Floats) -> Floats:
@@ -180,8 +207,20 @@ def _terms_of(model: GivenModel) -> _Terms:
     columns = np.concatenate([row.columns for row in samples])
     weights = np.concatenate([row.weights for row in samples])
     owners = np.repeat(np.arange(len(samples)), [len(row.columns) for row in samples])
-    logarithms = np.log2(abs(weights))
-    return _Terms(logarithms, owners, first_of[columns], second_of[columns], len(samples), one + 1)
+    # Constants may disagree, as a radius of 1 and an error of 1e-8 do. The first is the initial
+    # condition's, as a rule, and outweighs all the others together.
+    constants = np.flatnonzero(columns == model.constant)
+    trust = np.ones(len(columns))
+    trust[constants[1:]] = _LATER_CONSTANTS / max(len(constants), 1)
+    return _Terms(
+        logarithms=np.log2(abs(weights)),
+        owners=owners,
+        first=first_of[columns],
+        second=second_of[columns],
+        trust=trust,
+        rows=len(samples),
+        unknowns=one + 1,
+    )
 
 
 def _sample(row: ModelRow, first_value: int) -> ModelRow:
@@ -194,25 +233,37 @@ def _sample(row: ModelRow, first_value: int) -> ModelRow:
 
 def _fit(terms: _Terms, influence: Floats) -> tuple[Floats, Floats]:
     """Return the logarithms of the sizes, and each term's distance from the mean of its row."""
-    rows = terms.rows
-    unknowns = terms.unknowns
-    in_rows = np.zeros((rows, unknowns))
-    normal = np.zeros((unknowns, unknowns))
-    right_side = np.zeros(unknowns)
-    for one in (terms.first, terms.second):
-        np.add.at(in_rows, (terms.owners, one), influence)
-        np.add.at(right_side, one, -influence * terms.logarithms)
-        for other in (terms.first, terms.second):
-            np.add.at(normal, (one, other), influence)
-    totals = np.maximum(in_rows.sum(axis=1) / 2, np.finfo(float).tiny)
+    totals = np.maximum(np.bincount(terms.owners, influence, terms.rows), np.finfo(float).tiny)
 
-    def row_means(of_terms: Floats) -> Floats:
-        return np.asarray(np.bincount(terms.owners, influence * of_terms, rows) / totals)
+    def from_row_means(of_terms: Floats) -> Floats:
+        means = np.bincount(terms.owners, influence * of_terms, terms.rows) / totals
+        return np.asarray(of_terms - means[terms.owners])
 
     # The best size of each row is the mean of its terms, which eliminates it from the equations.
-    normal -= in_rows.T @ (in_rows / totals[:, None])
-    right_side += in_rows.T @ row_means(terms.logarithms)
-    solution = np.linalg.lstsq(normal[:-1, :-1], right_side[:-1], rcond=_FREE)[0]
-    logarithms = np.append(solution, 0.0)
-    scaled = terms.scaled(logarithms)
-    return logarithms, scaled - row_means(scaled)[terms.owners]
+    pulls = -influence * from_row_means(terms.logarithms)
+    right_side = np.bincount(terms.first, pulls, terms.unknowns)
+    right_side += np.bincount(terms.second, pulls, terms.unknowns)
+    normal = _normal_matrix(terms, influence, totals)
+    diagonal = np.diag_indices_from(normal)
+    normal[diagonal] += _FREE * max(normal[diagonal].max(), 1)
+    logarithms = np.append(np.linalg.solve(normal[:-1, :-1], right_side[:-1]), 0.0)
+    return logarithms, from_row_means(terms.scaled(logarithms))
+
+
+def _normal_matrix(terms: _Terms, influence: Floats, totals: Floats) -> Floats:
+    """Return the matrix of the fit's normal equations. `totals` is the influence in each row."""
+    unknowns = terms.unknowns
+    normal = np.zeros((unknowns, unknowns))
+    sides = np.array([terms.first, terms.second])
+    for one, other in product(sides, repeat=2):
+        np.add.at(normal.ravel(), one * unknowns + other, influence)
+    shares = influence / np.sqrt(totals[terms.owners])
+    # A few rows read few of the unknowns, so the rows' means are taken off a few at a time.
+    for first in range(0, len(totals), _ROWS_AT_ONCE):
+        some = slice(*np.searchsorted(terms.owners, [first, first + _ROWS_AT_ONCE]))
+        read = np.flatnonzero(np.bincount(sides[:, some].ravel()))
+        in_rows = np.zeros((_ROWS_AT_ONCE, unknowns))
+        for one in sides[:, some]:
+            np.add.at(in_rows.ravel(), (terms.owners[some] - first) * unknowns + one, shares[some])
+        normal[np.ix_(read, read)] -= in_rows[:, read].T @ in_rows[:, read]
+    return normal
