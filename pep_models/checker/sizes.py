@@ -127,6 +127,8 @@ def _lengthened(terms: _Terms, logarithms: Floats) -> Floats:
 def _depths_of_squares(terms: _Terms, logarithms: Floats) -> Floats:
     """Return the median depth of each vector's square, or 0 if no row reads it."""
     is_square = (terms.first == terms.second) & (terms.first < terms.unknowns - 1)
+    # Leave out what is the square of a rounding error in the model's own units.
+    is_square &= _depths(terms, np.zeros(terms.unknowns)) < 2 * _ROUNDING
     vectors = terms.first[is_square]
     depths = _depths(terms, logarithms)[is_square]
     medians = np.zeros(terms.unknowns)

@@ -11,6 +11,7 @@ from PEPit.operators import CocoerciveOperator
 from PEPit.primitive_steps import inexact_gradient_step
 
 import pep_models as pm
+from pep_models.checker.model_proof import ModelChecker
 
 
 def started(kind=SmoothConvexFunction, squared_radius=1, **parameters):
@@ -122,3 +123,14 @@ def test_a_proof_inside_a_block_is_listed_by_the_block():
     with pm.proving() as results:
         result = pm.prove(problem)
     assert results == [result]
+
+
+def test_a_point_above_a_bound_voids_that_bound(monkeypatch):
+    """Even if the checker were to pass a bound that is too low, no interval would hide it."""
+    true_upper = ModelChecker.upper
+    monkeypatch.setattr(ModelChecker, "upper", lambda *given: true_upper(*given) / 2)
+    problem, f, star, x = started(L=1)
+    problem.set_performance_metric(f(x - f.gradient(x)) - f(star))
+    result = pm.prove(problem)
+    assert (result.status, result.upper) == ("inaccurate", None)
+    assert result.lower == close_to(1 / 6)

@@ -28,6 +28,7 @@ _MOST_REDUCTIONS = 6  # that each take an SDP of their own
 # within this many times the trace of the relaxation's solution.
 _ROOM_TO_GROW = 1e3
 _NEAR_ENOUGH = 1e-7  # of the upper bound
+_CLEAR_EXCESS = 1e-10  # of the terms at a point: 1,000 times the tolerance of a symmetry
 _NEARLY_ZERO = 1e-7  # of the size to expect of the objective
 _SECONDS_TO_CHECK_A_TERM = 5e-6  # that are kept back from a time limit
 
@@ -179,19 +180,38 @@ class Search:
         return has_upper and found.is_dual_optimal
 
     def _offer_upper(self, evidence: ModelMultipliers) -> None:
-        bound = round_up(self.checker.upper(evidence))
-        if math.isfinite(bound) and not (self.upper and self.upper.bound <= bound):
-            self.upper = Proved(bound, evidence)
-        if self.upper and self.lower and self.lower.bound > self.upper.bound:
+        found = Proved(round_up(self.checker.upper(evidence)), evidence)
+        if self.lower and self.lower.bound > found.bound:
+            if self._refutes(self.lower, found):
+                raise ProofError("a point of the model is above the bound")
             # That point lies far out along an endless direction, and lives on rounding errors.
             self.lower = self.estimate = None
+        if math.isfinite(found.bound) and not (self.upper and self.upper.bound <= found.bound):
+            self.upper = found
 
     def _offer_lower(self, evidence: ModelPoint) -> None:
-        bound = round_down(self.checker.lower(evidence))
-        if self.upper and bound > self.upper.bound:
-            raise ProofError("the point gains from the rounding of the coefficients")
-        if math.isfinite(bound) and not (self.lower and self.lower.bound >= bound):
-            self.lower = Proved(bound, evidence)
+        found = Proved(round_down(self.checker.lower(evidence)), evidence)
+        if self.upper and found.bound > self.upper.bound:
+            if not self._refutes(found, self.upper):
+                raise ProofError("the point gains from the rounding of the coefficients")
+            self.upper = None
+        if math.isfinite(found.bound) and not (self.lower and self.lower.bound >= found.bound):
+            self.lower = found
+
+    def _refutes(self, lower: Proved[ModelPoint], upper: Proved[ModelMultipliers]) -> bool:
+        """Tell whether a point is further above a bound than the symmetries' tolerance explains.
+
+        Such a symmetry is false, whatever the sizes that it was judged in.
+        """
+        point = lower.evidence
+        model = self.checker.model
+        lengths = np.linalg.norm(point.vectors, axis=1, keepdims=True)
+        sizes = model.amounts(lengths, abs(point.values))
+        terms = sum(
+            abs(multiplier) * model.row(name).largest_term(sizes)
+            for name, multiplier in upper.evidence.multipliers.items()
+        )
+        return lower.bound - upper.bound > _CLEAR_EXCESS * terms
 
     def _offer_zero(self) -> None:
         """Offer the point at which every vector and value is 0."""
