@@ -45,6 +45,7 @@ def test_threads_that_overlap_leave_blas_and_standard_output_as_they_were(capsys
     assert capsys.readouterr().out == "heard\n"
 
 
+@pytest.mark.slow
 def test_tuning_from_several_threads_leaves_standard_output_as_it_was():
     stdout = sys.stdout
     with ThreadPoolExecutor(3) as pool:
@@ -58,6 +59,7 @@ def test_a_worker_of_a_pool_solves_in_its_own_process():
     assert [result.status for result in results] == ["certified"] * 2
 
 
+@pytest.mark.slow
 def test_few_file_handles_mean_fewer_workers():
     def allow_few():
         resource.setrlimit(resource.RLIMIT_NOFILE, (48, 48))

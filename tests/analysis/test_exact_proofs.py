@@ -177,6 +177,7 @@ def test_momentum_in_distance(k):
     assert result.lower <= exact.value <= result.upper
 
 
+@pytest.mark.slow
 def test_a_formula_that_holds_for_some_q_is_the_worst_case_near_its_end():
     found = proved(pm.worst_case(nesterov, 3, 0.1).formula())
     low, high = found.interval
@@ -334,6 +335,7 @@ def test_a_short_function_falls_along_a_run_and_pickles():
     assert repr(pickle.loads(pickle.dumps(rate)).lyapunov) == repr(rate.lyapunov)
 
 
+@pytest.mark.slow
 def test_a_rate_with_no_tight_proof_gets_a_decimal():
     rate = pm.rate("v-fista", "1/9")
     exact = proved(rate.exact())

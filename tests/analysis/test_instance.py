@@ -68,6 +68,7 @@ def test_one_dimension_is_found_where_it_is_enough(method, q, metric):
     assert pm.worst_case(method, 5, q, metric=metric).instance.dimension == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", ["ista -k 0", "gd", "fista -k 9", "heavy-ball -k 6 --q 0.04"])
 def test_the_command_draws_and_saves(question, cli):
     status, out, err = cli(f"instance {question} --plot worst.svg --out worst.json")
@@ -134,6 +135,7 @@ def test_an_operator_is_in_its_class_between_its_samples():
         assert moved @ (move - moved) >= -1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", ["davis-yin -q 0.5", "extragradient -q 0", "ogm-g -q 0"])
 def test_the_command_draws_other_terms(question, cli):
     status, out, _ = cli(f"instance {question} -k 2 --plot worst.svg --format csv")

@@ -28,6 +28,7 @@ def assert_converges_within_its_bound(method, hessian, linear, prox, solution):
         assert error <= max(ratio**0.5, 1e-11)  # the accuracy of the other library's solution
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["prox-item", "prox-tmm"])
 def test_elastic_net(method):
     n, alpha = len(X), 0.002
@@ -46,6 +47,7 @@ def test_non_negative_least_squares(method):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["prox-item", "prox-tmm", "fista-sc"])
 def test_a_hundred_thousand_steps_stay_finite(method):
     run = pm.minimize(method, grad=lambda x: (x - 3) / 2, x0=[0.0], mu=0.1, L=1, k=100_000)

@@ -38,6 +38,7 @@ def test_closed_forms_are_certified(method, mu, L, exact):
 
 
 # A separate NumPy prototype's rate on linear problems, slowest spiral, and best upper bound.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "q", "terms", "linear", "lower", "upper"),
     [
@@ -205,6 +206,7 @@ def test_a_method_that_leaves_a_minimiser_is_told_so():
     assert "no fixed point at a solution" in rate.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["prox-tmm", "v-fista"])
 def test_the_lyapunov_function_falls_at_every_step_of_the_elastic_net(method):
     import elastic_net as net
@@ -249,6 +251,7 @@ def test_no_finite_horizon_is_slower_than_the_lyapunov_function_allows(seed):
     assert result.lower * (1 - 1e-4) <= V[12] <= V[min(V)] * rate.upper ** (12 - min(V))
 
 
+@pytest.mark.slow
 def test_rates_are_saved_loaded_and_drawn_against_q(cli):
     status, out, _ = cli("rate prox-tmm ista -q 0.1,0.01 -j 2 --out rates.json --plot rates.svg")
     rates = pm.Rates.load("rates.json")
@@ -261,6 +264,7 @@ def test_rates_are_saved_loaded_and_drawn_against_q(cli):
         pm.Comparison.load("rates.csv")
 
 
+@pytest.mark.slow
 def test_a_moving_average_of_the_output_keeps_a_slower_rate():
     def smoothed(problem, x0, k):
         x = before = average = x0

@@ -39,6 +39,7 @@ def bound_from(names, k, q):
     return model.solve(verbose=0, solver="CLARABEL")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_each_inequality_that_is_left_is_needed():
     whole = pm.worst_case("fista", 4, 0.1)

@@ -99,6 +99,7 @@ def test_only_a_plain_loop_is_taken_for_its_own_prefix():
     assert verdicts == [True, False, False]
 
 
+@pytest.mark.slow
 def test_each_catalogue_method_that_is_taken_for_a_prefix_is_one():
     accepted = []
     for name, method in CATALOGUE.items():

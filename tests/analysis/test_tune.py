@@ -13,12 +13,14 @@ from pep_models.resources import Deadline
 from tests.support import EXAMPLE, SAMPLES, item_ratio, near
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [2, 5])
 def test_the_table_search_reaches_the_floor(k):
     best = pm.tune(k=k, mu=0.1)
     assert (best.status, best.value) == ("certified", near(float(item_ratio(0.1, k)), 1e-6))
 
 
+@pytest.mark.slow
 def test_the_table_search_reaches_optista():
     assert pm.tune(k=3, mu=0, metric="gap").value == near(0.040765, 1e-3)
 
@@ -29,6 +31,7 @@ def test_the_best_constant_step():
     assert pm.worst_case(best.method, 3, 0.4, 2).value == best.value
 
 
+@pytest.mark.slow
 def test_restarts_find_the_best_known_schedule():
     best = pm.tune("ista:step=1,1,1", k=3, mu=0, metric="gap", smooth=True)
     assert best.value == near(0.042893, 2e-5)  # Das Gupta, Van Parys and Ryu 2024
@@ -45,6 +48,7 @@ def test_the_gradient_matches_differences_of_solves(metric):
         assert objective(space.start).gradient() == near(differences, 1e-3)
 
 
+@pytest.mark.slow
 def test_only_free_parameters_change_and_the_seed_decides():
     first, again = (pm.tune(EXAMPLE, k=3, mu=0.1, free="damping", restarts=1) for _ in range(2))
     assert (list(first.parameters), first.history) == (["damping"], again.history)
@@ -62,6 +66,7 @@ def test_trial_points_that_fail_or_are_unbounded_are_survived():
     assert (best.status, best.value) == ("certified", near(0.85**2, 1e-4))
 
 
+@pytest.mark.slow
 def test_the_result_is_never_worse_than_the_start():
     for best in (
         pm.tune("ista:step=20/11", k=2, mu=0.1, restarts=1),
@@ -82,6 +87,7 @@ def test_ctrl_c_keeps_the_best_so_far():
     assert best.value < best.start.value
 
 
+@pytest.mark.slow
 def test_a_found_method_works_in_every_other_command(cli):
     status, out, _ = cli("tune -k 2 --q 0.2 --out found.py --format json")
     [tuned] = json.loads(out)["results"]
@@ -99,6 +105,7 @@ def test_a_method_file_of_the_first_release_still_runs():
     assert result.value == near(float(item_ratio(0.1, 2)), 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "q", "question", "best", "value"),
     [

@@ -10,6 +10,7 @@ from benchmarks.families import douglas_rachford, momentum, prox_momentum
 from tests.support import near
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "q"),
     [

@@ -113,6 +113,7 @@ def test_methods_lists_the_catalogue(cli):
     assert max(map(len, out.splitlines())) <= 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [["--help"], ["compare", "--format", "csv"]])
 def test_heavy_libraries_are_not_imported(arguments):
     command = [sys.executable, "-m", "pep_models", *arguments]
@@ -163,6 +164,7 @@ def test_help_has_an_example_and_no_python_types(command, cli):
     assert not re.search(r"<\w+|\[\[|\.\.\.\]\.\.\.", out)
 
 
+@pytest.mark.slow
 def test_the_default_comparison_is_short_and_the_detail_is_within_reach(cli):
     short, detail = (cli(f"compare -j 1 {more}").out for more in ("", "--format detail"))
     assert (len(short.splitlines()) < 40, short.count("1.8184325e-03")) == (True, 1)

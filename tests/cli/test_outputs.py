@@ -27,6 +27,7 @@ OUTPUTS = [
     ("instance my.py -k 1 --plot", "my.py", ".svg"),
     ("tune my.py -k 1 --out", "my.py", ".txt"),
     ("steps my.py --target 0.5 --plot", "my.py", ".png"),
+    ("prove my.py --certificate", "my.py", ".json"),
     ("plot saved.csv --out", "saved.csv", ".png"),
     ("plot saved.csv --plot", "saved.csv", ".png"),
 ]

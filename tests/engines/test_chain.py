@@ -17,6 +17,7 @@ def no_dense_solve(monkeypatch):
     monkeypatch.setattr(dense, "solve", lambda *cell: pytest.fail("the dense engine was used"))
 
 
+@pytest.mark.slow
 def test_prox_item_at_a_thousand_steps_is_certified_and_checks(no_dense_solve, cli):
     result = pm.worst_case("prox-item", 1001, 0.001)
     assert result.status == "certified"
@@ -75,6 +76,7 @@ def test_a_wide_interval_is_bounded_and_no_error(cli):
     assert chain.lower < truth.lower < truth.upper < chain.upper < 1.5 * truth.upper
 
 
+@pytest.mark.slow
 def test_a_long_solve_is_announced_and_a_time_limit_keeps_the_chains_interval(caplog, monkeypatch):
     chain = pm.worst_case("fista", 400, 0.01, engine="chain")
 

@@ -18,6 +18,7 @@ def test_short_reference_rows(question, value):
     assert result.value == near(value, 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("solver", "q", "k"), [(None, 0.1, 20), (None, 0.5, 20), ("scs", 0.1, 10)])
 def test_prox_item_where_a_textbook_model_is_wrong(solver, q, k):
     result = pm.worst_case("prox-item", k, q, engine="pepit", solver=solver)

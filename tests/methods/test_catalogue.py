@@ -39,6 +39,7 @@ def test_known_bounds(method, k, q, metric, formula, kind):
     assert result.value < formula if kind == "upper" else result.value == near(formula, 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", ["", "g=zero", "g=monotone", "g=function:mu=0.3", "f=sector"])
 @pytest.mark.parametrize("q", [0, 0.3])
 def test_no_closed_form_or_floor_is_shown_where_it_does_not_hold(q, terms):

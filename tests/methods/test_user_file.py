@@ -42,6 +42,7 @@ def test_the_example_is_v_fista_when_undamped():
     assert result.value == near(pm.worst_case("v-fista", 5, 0.1).value, 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["compare", "instance", "tune --restarts 0"])
 def test_a_print_does_not_corrupt_the_output(command, cli, write):
     status, out, err = cli(f"{command} {write(TWO_METHODS)}::slow -k 2 --format json")

@@ -162,6 +162,7 @@ def mutate(document, path, factor):
         holder[key] = scaled(number[1], factor) if key != "digest" else old
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(st.data())
 def test_no_mutated_certificate_that_passes_is_false(data):

@@ -191,6 +191,7 @@ def test_a_state_that_the_catalogues_method_never_reaches_is_not_its_state():
         check(sample("rate", method="ista", **padded))
 
 
+@pytest.mark.slow
 def test_a_rate_with_a_period_says_which_points_it_bounds():
     checked = pm.rate("ista:step=1,1.5", mu=0.5).exact().certificate.check()
     assert "last point of each round" in checked

@@ -79,6 +79,7 @@ def test_the_edge_of_a_map_runs_between_cells_and_claims_no_convergence():
     assert "at this k" in figure.legends[0].get_texts()[0].get_text()
 
 
+@pytest.mark.slow
 def test_a_fresh_notebook_shows_the_picture():
     code = f"import pep_models as pm\npm.Comparison.load({str(SAMPLES / 'results.csv')!r}).plot()"
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])

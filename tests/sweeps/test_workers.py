@@ -50,6 +50,7 @@ def test_results_and_their_order_do_not_depend_on_the_workers():
     assert [(result.mu, result.k) for result in two][:3] == [(0.1, 9), (0.1, 1), (0.1, 4)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["script", "prompt"])
 def test_workers_need_no_main_guard(how, write):
     program = "import pep_models as pm; print(pm.compare('ista', [1, 2], jobs=2)[1].status)"
@@ -65,6 +66,7 @@ def test_one_failed_cell_does_not_lose_the_others():
     assert statuses == ["certified", "failed", "certified"]
 
 
+@pytest.mark.slow
 def test_a_killed_worker_costs_no_cell():
     others = set(psutil.Process().children())
 
@@ -77,6 +79,7 @@ def test_a_killed_worker_costs_no_cell():
     assert {result.status for result in results} == {"certified"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ctrl_c", [True, False])
 def test_an_interrupted_sweep_keeps_its_cells_and_leaves_no_worker(ctrl_c, cache_folder, cli):
     sweep = start(*SWEEP)
@@ -106,6 +109,7 @@ def test_two_runs_share_a_cache():
     assert untimed(pm.Comparison.load("a.csv")) == untimed(pm.Comparison.load("b.csv"))
 
 
+@pytest.mark.slow
 def test_a_cluster_needs_no_method_file_and_survives_a_killed_worker():
     from distributed import LocalCluster
 
@@ -126,6 +130,7 @@ def test_a_cluster_needs_no_method_file_and_survives_a_killed_worker():
     assert [result.value for result in remote] == [r.value for r in pm.compare(EXAMPLE, ks, jobs=1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("finished", [0, 2])
 def test_a_scheduler_that_dies_costs_only_the_cells_left(finished, write):
     program = f"""
@@ -150,6 +155,7 @@ def test_a_scheduler_that_dies_costs_only_the_cells_left(finished, write):
     assert "did not finish this cell" in ended.stdout
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_a_clear_error(cli):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
@@ -204,6 +210,7 @@ def test_a_cluster_stops_a_cell_that_nobody_waits_for():
         wait_until(lambda: not worker.active_threads, seconds=30)  # The cell would take minutes.
 
 
+@pytest.mark.slow
 def test_cells_are_traced_only_as_the_workers_need_them():
     classes = set()
 
