@@ -13,11 +13,12 @@ from pep_models.engines.general.stage import ProgramStage, path
 from pep_models.engines.interior.iterate import Iterate
 from pep_models.resources import Deadline
 
-_FIRST_START = 1e2
+_FIRST_START = 1e1
 _MOST_STARTS = 8
 _FURTHER = 1e2
 _PROGRESS = 1e-3  # of the start's μ: a path whose error falls below this started far enough out
 _TARGET_GAP = 1e-9  # of the objective
+_GAP_OF_AN_ESTIMATE = 1e-7
 _OPTIMAL = 1e-6  # of the objective
 _PATIENCE = 6  # stages in which the gap must halve
 _NEAR_ZERO = 1e-16  # An objective is taken to be this large, at least.
@@ -116,7 +117,9 @@ class Candidates:
             return True
         if self._is_homogeneous:
             return bool(self._duals)  # With no constants, all feasible multipliers prove 0.
-        return recent[-1] < _TARGET_GAP * max(abs(stage.dual), _NEAR_ZERO)
+        is_for_a_proof = self._margins.dual or self._margins.primal
+        target = _TARGET_GAP if is_for_a_proof else _GAP_OF_AN_ESTIMATE
+        return recent[-1] < target * max(abs(stage.dual), _NEAR_ZERO)
 
     def _bare(self, point: Iterate) -> ProgramStage:
         """Return the stage of an iterate, with none of the large arrays that a step needs."""

@@ -6,7 +6,7 @@ slacks.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -105,6 +105,20 @@ class Program:
         """The rows that read each block after the Gram matrix. They are few."""
         return [np.flatnonzero(self.A[:, block].any(axis=1)) for block in range(1, len(self.C))]
 
+    @cached_property
+    def norms(self) -> Array:
+        """The factor that makes each entry of a triangle a coordinate in an orthonormal basis."""
+        return triangles(np.where(np.eye(self.side), 1.0, np.sqrt(2)))
+
+    @cached_property
+    def _sizes_by_entry(self) -> tuple[sparse.csc_array, sparse.csc_array]:
+        return self.term_sizes.T, self.mixes.T
+
+    def summed_sizes(self, weights: Array) -> Array:
+        """Bound the terms in each entry of a sum of C and the rows of A, with these weights."""
+        term_sizes, mixes = self._sizes_by_entry
+        return np.asarray(term_sizes @ (mixes @ weights)).reshape(self.C.shape)
+
     def with_row(self, weights: Array, values: Array, bound: float) -> "Program":
         """Return the program with one more inequality, before all the others."""
         mixes = sparse.block_array(
@@ -201,4 +215,9 @@ def triangles(matrices: Array) -> Array:
     """Return the upper triangle of each matrix, row by row."""
     side = matrices.shape[-1]
     flat = matrices.reshape(*matrices.shape[:-2], side * side)
-    return np.asarray(np.compress(np.tri(side, dtype=bool).T.ravel(), flat, axis=-1))
+    return np.asarray(flat.take(_upper_entries(side), axis=-1))
+
+
+@lru_cache(maxsize=8)
+def _upper_entries(side: int) -> Indices:
+    return np.flatnonzero(np.tri(side).T)

@@ -115,9 +115,7 @@ class ProgramStage(Stage):
         """Bound the rounding error E of S by the diagonal matrix that costs least at this G."""
         program = self.program
         weights = np.append(1, abs(self.point.y))
-        errors = to_matrices(
-            (weights @ program.mixes @ program.term_sizes).reshape(program.C.shape), program.side
-        )
+        errors = to_matrices(program.summed_sizes(weights), program.side)
         of_diagonal = np.einsum("bij,bj->bi", errors, self._lengths) / self._lengths
         of_values = abs(program.c) + weights[1:] @ abs(program.B)
         share = self.margins.dual * UNIT_ROUNDING
@@ -205,7 +203,8 @@ class ProgramStage(Stage):
         slacks, errors = np.split(program.b - sides - program.B @ self.phi, [program.inequalities])
         margin = self.margins.primal * self._row_rounding[: program.inequalities] / _SPARE
         effect = abs(errors) @ abs(point.equality_multipliers)
-        return bool(np.all(slacks > margin) and effect < point.mu)
+        allowed = point.gap if self.margins.is_patient else point.mu
+        return bool(np.all(slacks > margin) and effect < allowed)
 
 
 class _Block(NamedTuple):
@@ -224,8 +223,7 @@ class _ScaledRows:
         self._program = program
         self._values = point.value_count
         self.x_over_z = point.x / point.z
-        left, right = np.triu_indices(program.side)
-        self._norms = np.where(left == right, 1.0, np.sqrt(2))
+        self._norms = program.norms
         self._of_gram = self._scaled(program.A[:, 0], point.R[0])
         self._of_matrices = [
             _Block(rows, self._scaled(program.A[rows, block], point.R[block]))

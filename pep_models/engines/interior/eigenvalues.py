@@ -14,10 +14,11 @@ def smallest_eigenvalue(matrix: Array) -> float:
     """Return the smallest eigenvalue of a symmetric matrix, or of a stack of them, to 1e-5."""
     if not np.isfinite(matrix).all():
         raise np.linalg.LinAlgError("the matrix is not finite")
-    if matrix.ndim > 2:
+    side = matrix.shape[-1]
+    if matrix.size > side * side:
         return _smallest_of_stack(matrix)
     values, _, _, _, failed = lapack.dsyevr(
-        matrix.T, compute_v=False, range="I", il=1, iu=1, abstol=_ACCURACY
+        matrix.reshape(side, side).T, compute_v=False, range="I", il=1, iu=1, abstol=_ACCURACY
     )
     if failed:
         raise np.linalg.LinAlgError("no eigenvalue was found")
