@@ -46,12 +46,13 @@ class Sizes(NamedTuple):
         """Lengthen each vector until it has a term that matters in one of these rows.
 
         Nothing in these rows keeps it shorter. Otherwise a weight of 1e-7 on its inner products
-        would leave 1e-14 on its square, which passes for rounding. A vector that has nothing but
-        rounding errors in the whole model stays as it is.
+        would leave 1e-14 on its square, which passes for rounding. A vector stays as it is if
+        its terms in them are all rounding errors, both at these sizes and in the model's own units.
         """
-        is_real = self._shares(model, model.rows).max(axis=1, initial=0) > 2.0**-_ROUNDING
         shares = self._shares(model, rows)
-        is_raised = is_real & shares.any(axis=1)
+        own_units = Sizes(np.ones_like(self.vectors), np.ones_like(self.values))
+        largest_shares = np.maximum(shares, own_units._shares(model, rows)).max(axis=1, initial=0)
+        is_raised = shares.any(axis=1) & (largest_shares > 2.0**-_ROUNDING)
         factors = np.ones(len(self.vectors))
         for _ in range(_ROUNDS):
             largest = (shares * np.outer(factors, factors)).max(axis=1, initial=0)
@@ -109,12 +110,20 @@ def fit_sizes(model: GivenModel) -> list[Sizes]:
     for other in others:
         if _far_below(terms, other) < _far_below(terms, best) - _CLEARLY_BETTER:
             best = other
-    rivals = [other for other in others if _disagree(terms, other, best)]
+    rivals = [other for other in others if _is_rival(terms, other, best, len(model.vectors))]
     return [_rounded(logarithms, len(model.vectors)) for logarithms in (best, *rivals)]
 
 
-def _disagree(terms: _Terms, one: Floats, other: Floats) -> bool:
-    return bool(abs(_depths(terms, one) - _depths(terms, other)).max() > _DISAGREEMENT)
+def _is_rival(terms: _Terms, other: Floats, best: Floats, vectors: int) -> bool:
+    """Tell whether a fit is far from the best one, and yet could be right.
+
+    Rounding errors arise among the inner products. A fit that takes values for them is wrong.
+    """
+    in_other = _depths(terms, other)
+    in_best = _depths(terms, best)
+    is_value = (terms.first >= vectors) & (terms.first < terms.unknowns - 1)
+    loses_values = np.any(is_value & (in_other > in_best + _ROUNDING))
+    return bool(abs(in_other - in_best).max() > _DISAGREEMENT and not loses_values)
 
 
 def _lengthened(terms: _Terms, logarithms: Floats) -> Floats:

@@ -3,12 +3,13 @@
 import pytest
 from PEPit import PEP
 from PEPit.functions import (
+    ConvexFunction,
     SmoothConvexFunction,
     SmoothStronglyConvexFunction,
     SmoothStronglyConvexQuadraticFunction,
 )
 from PEPit.operators import CocoerciveOperator
-from PEPit.primitive_steps import inexact_gradient_step
+from PEPit.primitive_steps import inexact_gradient_step, proximal_step
 
 import pep_models as pm
 from pep_models.checker.model_proof import ModelChecker
@@ -134,3 +135,33 @@ def test_a_point_above_a_bound_voids_that_bound(monkeypatch):
     result = pm.prove(problem)
     assert (result.status, result.upper) == ("inaccurate", None)
     assert result.lower == close_to(1 / 6)
+
+
+def test_rounding_errors_on_the_square_of_a_subgradient():
+    problem = PEP()
+    f = problem.declare_function(SmoothStronglyConvexFunction, mu=0, L=1)
+    g = problem.declare_function(ConvexFunction)
+    star = (f + g).stationary_point()
+    x = y = problem.set_initial_point()
+    problem.set_initial_condition((x - star) ** 2 <= 1)
+    for k in range(4):
+        before = x
+        x, _, _ = proximal_step(y - f.gradient(y), g, 1)
+        y = (1 + k / (k + 3)) * x - k / (k + 3) * before
+    # 2/(n² + 5n + 2), as in PEPit's example of the accelerated proximal gradient method.
+    assert certified(problem, (f + g)(x) - (f + g)(star)) == close_to(2 / 38)
+
+
+def test_rounding_errors_on_a_start_whose_distance_is_not_bounded():
+    def value(mean_of):
+        problem = PEP()
+        f = problem.declare_function(SmoothConvexFunction, L=1)
+        least = f(f.stationary_point())
+        points = [problem.set_initial_point()]
+        problem.set_initial_condition(f(points[0]) - least <= 1)
+        for _ in range(8):
+            points.append(points[-1] - f.gradient(points[-1]))
+        return certified(problem, f.gradient(mean_of(points[0], points)) ** 2)
+
+    exact_weights = value(lambda x0, points: sum(((x - x0) / 9 for x in points), x0))
+    assert value(lambda x0, points: sum((x / 9 for x in points), 0 * x0)) == close_to(exact_weights)
