@@ -19,6 +19,12 @@ def near(expected, rel):
     return pytest.approx(expected, rel=rel, abs=0)
 
 
+def slow_after(count, cases):
+    """The cases of a test. All but the first `count` of them run only with --slow."""
+    cases = list(cases)
+    return [*cases[:count], *(pytest.param(case, marks=pytest.mark.slow) for case in cases[count:])]
+
+
 def item_ratio(q, k):
     """1/(1 + qA_k), by the recurrence as the paper prints it, to 100 digits."""
     with localcontext(prec=100):
@@ -36,7 +42,8 @@ def reference_rows(largest_k=1000):
             question |= {"metric": row["metric"], "smooth": row["smooth"] == "true"}
             if question["k"] <= largest_k:
                 name = "-".join(map(str, question.values()))
-                yield pytest.param(question, float(row["value"]), id=name)
+                marks = [pytest.mark.slow] if question["k"] > 20 else []
+                yield pytest.param(question, float(row["value"]), id=name, marks=marks)
 
 
 def problem_rows(largest_k=1000):

@@ -15,6 +15,7 @@ from pep_models.results.records import RATES, WORST_CASES
 from tests.support import ROOT, near
 
 PAGES = [ROOT / "README.md", ROOT / "results" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SLOW_PAGES = ("commands", "python", "rates", "tuning")
 BLOCK = re.compile(r"^```(console|pycon|python file=(\S+))\n(.*?)^```", re.M | re.S)
 NUMBER = r"([+-]?\d+\.\d+(?:e[+-]\d+)?)"
 ROUNDING_ERROR = re.compile(r"[+-]\d\.\de-1\d|[+-]0\.0e\+00")
@@ -55,7 +56,15 @@ def run_python(block, names):
     names.update(test.globs)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(text_of(p))], ids=name_of)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] if page.stem in SLOW_PAGES else [])
+        for page in PAGES
+        if BLOCK.search(text_of(page))
+    ],
+    ids=name_of,
+)
 def test_examples_print_what_the_page_shows(page, cli):
     shutil.copytree(ROOT / "examples", "examples")
     names = {}

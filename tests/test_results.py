@@ -5,7 +5,7 @@ from importlib import import_module
 import pandas as pd
 import pytest
 
-from tests.support import ROOT, near
+from tests.support import ROOT, near, slow_after
 
 # The arguments of each `data`, and the columns that tell its rows apart.
 SLICES = {
@@ -45,7 +45,7 @@ def test_every_experiment_has_a_slice_and_its_files():
     assert {path.name for path in ROOT.glob("results/[a-z]*.*")} == expected
 
 
-@pytest.mark.parametrize("name", SLICES)
+@pytest.mark.parametrize("name", slow_after(1, SLICES))
 def test_committed_data_is_current(name):
     experiment, (arguments, keys) = import_module(name), SLICES[name]
     fresh, committed = experiment.data(*arguments), pd.read_csv(ROOT / "results" / f"{name}.csv")

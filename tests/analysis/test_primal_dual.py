@@ -18,7 +18,7 @@ import pytest
 import pep_models as pm
 from pep_models.analysis.certificate import read_certificate
 from pep_models.proof.fields import digest
-from tests.support import near
+from tests.support import near, slow_after
 
 DRAWS = 8 * int(os.environ.get("PEP_MODELS_TEST_SCALE", "1"))
 SMOOTH = "function:L=1"
@@ -273,7 +273,7 @@ def draw(seed):
     return method, parameters, rng.choice([{}, slip])
 
 
-@pytest.mark.parametrize("seed", range(DRAWS))
+@pytest.mark.parametrize("seed", slow_after(4, range(DRAWS)))
 def test_a_run_ends_at_the_solution_at_its_rate_or_has_none(seed):
     method, parameters, slip = draw(seed)
     rate = pm.rate(given(method, **parameters, **slip), 0.1, history=1)

@@ -20,7 +20,7 @@ from pep_models.engines.general.search import Search
 from pep_models.engines.pepit.reading import read_model
 from pep_models.resources import Deadline
 from tests import pepit_models as models
-from tests.support import DATA, item_ratio, near
+from tests.support import DATA, item_ratio, near, slow_after
 
 slow = pytest.mark.slow
 
@@ -54,6 +54,7 @@ def test_closed_forms_are_certified(build, value):
     assert "its value" in pm.Certificate.load("proof.json").check()
 
 
+@pytest.mark.slow
 def test_a_value_that_rounding_swamps_is_not_certified():
     result = pm.prove(models.prox_item(12, 0.5))
     assert result.status == "bounded"
@@ -281,7 +282,7 @@ def with_a_slip(draw):
     return problem
 
 
-@pytest.mark.parametrize("seed", [*range(6), *(pytest.param(n, marks=slow) for n in range(6, 30))])
+@pytest.mark.parametrize("seed", slow_after(6, range(30)))
 def test_a_slip_that_breaks_a_symmetry_gets_no_upper_bound(seed):
     draw = np.random.default_rng(seed)
     model, _ = read_model(with_a_slip(draw), Deadline())

@@ -12,7 +12,7 @@ import pytest
 import pep_models as pm
 from pep_models.engines.rate import spirals
 from pep_models.resources import Deadline
-from tests.support import forward_backward, near
+from tests.support import forward_backward, near, slow_after
 
 
 @pytest.mark.parametrize("q", [1e-4, 1e-3, 0.1, 0.5, 0.9])
@@ -77,6 +77,7 @@ def test_a_period_is_found_and_the_rate_is_per_step():
     assert (rate.status, rate.upper) == ("certified", near(0.9 * 0.85, 1e-6))
 
 
+@pytest.mark.slow
 def test_a_method_that_only_returns_and_rounds_has_its_rate():
     def own(problem, x, k):
         for _ in range(k):
@@ -145,7 +146,7 @@ def endless_memory(problem, x, k):
         (stepping(lambda i, k: 1 if i < 500 else 3), "change at step 500"),
         (stepping(lambda i, k: 0.5 ** (i // EPOCH)), "change at step 450"),
         (functools.partial(long_step_now_and_then, every=420), "change at step 420"),
-        (endless_memory, "memory has no end"),
+        pytest.param(endless_memory, "memory has no end", marks=pytest.mark.slow),
     ],
 )
 def test_a_method_with_no_recurrence_gets_no_rate(method, words):
@@ -233,7 +234,7 @@ def stationary(problem, x0, k, *, step=1.0, ahead=0.0, heavy=0.0):
         yield x
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", slow_after(2, range(8)))
 def test_no_finite_horizon_is_slower_than_the_lyapunov_function_allows(seed):
     draw = random.Random(seed)
     # Within these ranges the method converges, which evaluating V along a run needs.

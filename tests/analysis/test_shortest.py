@@ -51,6 +51,7 @@ def test_each_inequality_that_is_left_is_needed():
     assert min(bound_from(names - {name}, 4, 0.1) for name in names) > whole.value * (1 + 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "question",
     [

@@ -76,6 +76,7 @@ def averaged(problem, x, k):
     return total / k
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "target", "question"),
     [

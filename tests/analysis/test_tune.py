@@ -25,6 +25,7 @@ def test_the_table_search_reaches_optista():
     assert pm.tune(k=3, mu=0, metric="gap").value == near(0.040765, 1e-3)
 
 
+@pytest.mark.slow
 def test_the_best_constant_step():
     best = pm.tune("ista", k=3, mu=0.4, L=2, restarts=0)
     assert best.parameters == {"step": (near(2 / 1.2, 1e-6),)}

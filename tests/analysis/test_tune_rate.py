@@ -52,6 +52,7 @@ def test_the_command_tunes_a_step_that_rate_and_check_confirm(cli):
     assert cli("check rate.json").status == 0
 
 
+@pytest.mark.slow
 def test_a_parameter_that_would_move_the_solution_is_left_alone():
     def weighted(problem, x, k, *, step=1.0, weight=1.0):
         for _ in range(k):
@@ -73,6 +74,7 @@ def test_a_method_that_only_returns_and_has_a_period():
     assert 0.25 < best.upper < 0.95 * 0.6**2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"time_limit": 1e-9}, {"restarts": 1}])
 def test_the_result_is_never_worse_than_the_start(options):
     best = pm.tune("ista:step=20/11", mu=0.1, rate=True, **options)

@@ -21,6 +21,7 @@ from pep_models.checker.worst_case import WorstCaseSdp
 from pep_models.problems.setting import read_choices
 from tests.checker.printed import Named, terms_of_identity
 from tests.checker.real_problems import ORIGIN, Problem, random_vector
+from tests.support import slow_after
 
 SCALE = int(os.environ.get("SEMANTIC_SCALE", "1"))
 PROBLEMS = 12  # for each question
@@ -250,7 +251,7 @@ STRONGER = {
 }
 
 
-@pytest.mark.parametrize("change", STRONGER)
+@pytest.mark.parametrize("change", slow_after(1, STRONGER))
 def test_a_rule_that_is_stronger_than_is_true_is_caught(change, monkeypatch):
     questions = list(map(question_of, range(len(QUESTIONS))))
     name, stronger = STRONGER[change]

@@ -107,6 +107,7 @@ def test_a_name_that_promises_no_format_gets_json(name, cli):
     assert cli("check", name).status == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

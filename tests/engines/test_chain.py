@@ -26,6 +26,7 @@ def test_prox_item_at_a_thousand_steps_is_certified_and_checks(no_dense_solve, c
     assert cli("check proof.json").status == 0
 
 
+@pytest.mark.slow
 def test_a_long_proof_does_not_flood_the_terminal(cli):
     out = cli("certify prox-item -k 450 -q 0.001").out
     assert (len(out.splitlines()) < 10, "too many to show" in out) == (True, True)
@@ -36,6 +37,7 @@ def own_ista(problem, x, k):
         yield (x := forward_backward(problem, x, 1.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "q", "question", "value"),
     [
@@ -63,6 +65,7 @@ def test_its_interval_holds_the_truth_for_any_question(question, value, is_exact
     assert result.lower * (1 - 1e-7) <= value <= result.upper * (1 + 1e-7)
 
 
+@pytest.mark.slow
 def test_a_wide_interval_is_bounded_and_no_error(cli):
     status, out, _ = cli("compare fista -k 50 --engine chain --out wide.json")
     [chain], truth = pm.Comparison.load("wide.json"), pm.worst_case("fista", 50, 0.1)

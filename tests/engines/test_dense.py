@@ -80,6 +80,7 @@ def test_worst_cases_with_a_kink_are_attained_in_one_dimension(method, q, metric
     assert [result.value, result.instance.value] == near([exact] * 2, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "k", "q", "metric"),
     [

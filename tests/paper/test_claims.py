@@ -23,12 +23,14 @@ def spoil(monkeypatch, name, position):
     monkeypatch.setattr(item, name, wrong)
 
 
+@pytest.mark.slow
 def test_every_claim_holds(cli):
     status, out, _ = cli("verify --format json")
     claims = json.loads(out)["claims"]
     assert (status, [claim["passed"] for claim in claims]) == (0, [True] * 11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("check", "coefficients", "position"),
     [

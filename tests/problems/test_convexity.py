@@ -9,6 +9,7 @@ import pep_models as pm
 from tests.support import near
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", [{"mu": 0.5}, {"q": 0.25}, {"kappa": 4}])
 def test_each_function_takes_each_way(way):
     assert pm.worst_case("ista", 1, L=2, **way).value == near(0.75**2, 1e-8)

@@ -31,6 +31,7 @@ def test_the_axis_is_whatever_varies(question, axis):
     assert pm.compare("ista", **{"k": 2, **question}).plot().axes[0].get_xlabel() == axis
 
 
+@pytest.mark.slow
 def test_two_parameters_give_a_map_with_its_best_cell_and_its_edge():
     grid = {"step": [0.5, 1.5, 3.5], "momentum": [0, 0.1]}
     rates = pm.rate("heavy-ball", 0.3, smooth=True, vary=grid, history=1, jobs=1)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import pep_models as pm
-from tests.support import DATA, SAMPLES, item_ratio, near
+from tests.support import DATA, SAMPLES, item_ratio, near, slow_after
 
 TEXT = (SAMPLES / "results.csv").read_text()
 ROWS = list(csv.reader(io.StringIO(TEXT)))
@@ -103,7 +103,9 @@ def test_a_file_that_cannot_be_read_is_told_why(content, words):
         load(content)
 
 
-@pytest.mark.parametrize("name", ["=x_1$", "+1", "'=a", "@b", "_$\\frac$", 'a,"b"\nc', "[bold]é"])
+@pytest.mark.parametrize(
+    "name", slow_after(2, ["=x_1$", 'a,"b"\nc', "+1", "'=a", "@b", "_$\\frac$", "[bold]é"])
+)
 def test_a_name_stays_text(name):
     results = pm.Comparison([replace(SAVED[1], method=name)])
     results.save("rates.csv")

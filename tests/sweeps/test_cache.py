@@ -84,6 +84,7 @@ def test_weights_that_differ_with_L_are_another_question():
     assert values[0] > 1.1 * values[1]
 
 
+@pytest.mark.slow
 def test_stored_rates_and_rotations_come_back_with_their_proofs(solves):
     def ask():
         return [*pm.rate(["ista", "v-fista"], 0.1), *pm.compare("extragradient", 2, 0)]

@@ -103,6 +103,7 @@ def test_an_interrupted_sweep_keeps_its_cells_and_leaves_no_worker(ctrl_c, cache
     assert kept.items() <= entries(cache_folder).items()
 
 
+@pytest.mark.slow
 def test_two_runs_share_a_cache():
     runs = [start("compare", "fista", "-k", "1..12", "--out", f"{name}.csv") for name in "ab"]
     assert [run.communicate()[1] for run in runs] == ["", ""]
@@ -165,6 +166,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli):
     assert f"Cannot reach a Dask scheduler at {address}" in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", [pytest.param("tcp", marks=pytest.mark.slow), "http"])
 def test_the_address_of_the_dashboard_is_a_clear_error(scheme):
     from distributed import LocalCluster
@@ -177,6 +179,7 @@ def test_the_address_of_the_dashboard_is_a_clear_error(scheme):
     assert f"Cannot reach a Dask scheduler at {address}" in ended.stderr
 
 
+@pytest.mark.slow
 def test_a_worker_with_other_code_is_refused_and_nothing_is_cached(tmp_path, cache_folder, cli):
     from distributed import LocalCluster
 
@@ -227,6 +230,7 @@ def test_cells_are_traced_only_as_the_workers_need_them():
     assert 5 <= len(classes) < 20
 
 
+@pytest.mark.slow
 def test_a_method_past_the_limit_on_calls_is_refused_at_its_longest_horizon():
     horizons = []
 

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import pep_models as pm
+from tests.support import slow_after
 
 SEEDS = range(120 * int(os.environ.get("SEAM_SCALE", 1)))
 CLASSES = {
@@ -116,7 +117,7 @@ def exact_ratio(plan, draw):
     return (end @ end) / (away @ away)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", slow_after(30, SEEDS))
 def test_no_run_beats_a_proof_and_no_slip_is_certified(seed):
     plan = plan_of(seed)
     measure = "fixed-point" if plan.splits else "distance"
