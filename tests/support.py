@@ -42,7 +42,7 @@ def reference_rows(largest_k=1000):
             question |= {"metric": row["metric"], "smooth": row["smooth"] == "true"}
             if question["k"] <= largest_k:
                 name = "-".join(map(str, question.values()))
-                marks = [pytest.mark.slow] if question["k"] > 20 else []
+                marks = [pytest.mark.slow] if question["k"] >= 20 else []
                 yield pytest.param(question, float(row["value"]), id=name, marks=marks)
 
 

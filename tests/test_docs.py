@@ -15,7 +15,7 @@ from pep_models.results.records import RATES, WORST_CASES
 from tests.support import ROOT, near
 
 PAGES = [ROOT / "README.md", ROOT / "results" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SLOW_PAGES = ("commands", "python", "rates", "tuning")
+SLOW_PAGES = ("commands", "gallery", "python", "rates", "tuning")
 BLOCK = re.compile(r"^```(console|pycon|python file=(\S+))\n(.*?)^```", re.M | re.S)
 NUMBER = r"([+-]?\d+\.\d+(?:e[+-]\d+)?)"
 ROUNDING_ERROR = re.compile(r"[+-]\d\.\de-1\d|[+-]0\.0e\+00")

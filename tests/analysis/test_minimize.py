@@ -39,6 +39,7 @@ def test_elastic_net(method):
     assert_converges_within_its_bound(method, hessian, X.T @ TARGET / n, lasso, solution)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["prox-item", "prox-tmm"])
 def test_non_negative_least_squares(method):
     solution, _ = nnls(X, TARGET)

@@ -126,6 +126,7 @@ def given(method, **parameters):
 WIDE = {"mu": 0.05, "L": 50, "terms": {"g": "function:mu=0.05:L=50"}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "question", "expected"),
     [

@@ -282,7 +282,7 @@ def with_a_slip(draw):
     return problem
 
 
-@pytest.mark.parametrize("seed", slow_after(6, range(30)))
+@pytest.mark.parametrize("seed", slow_after(3, range(30)))
 def test_a_slip_that_breaks_a_symmetry_gets_no_upper_bound(seed):
     draw = np.random.default_rng(seed)
     model, _ = read_model(with_a_slip(draw), Deadline())

@@ -27,6 +27,7 @@ def bounds(row):
     return row.status, row.lower, row.upper
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "q", "ratio"),
     [

@@ -30,6 +30,7 @@ def test_from_gradient_descent_it_finds_the_triple_momentum_method(method, q):
     assert list(best.parameters.values()) == near(known, 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "free", "parameters", "rate"),
     [

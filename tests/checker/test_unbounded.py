@@ -11,7 +11,7 @@ from pep_models.checker.unbounded import Family, prove_unbounded
 from pep_models.problems.setting import read_choices
 from pep_models.tracing import escape
 from pep_models.tracing.trace import trace
-from tests.support import near
+from tests.support import near, slow_after
 
 
 def question(method="ista", k=2, mu="0.1", **choices):
@@ -83,7 +83,7 @@ def test_the_best_point_is_unbounded_only_if_every_point_is():
         pm.worst_case(slips_late, 3, 0.1, metric="best-distance")
 
 
-@pytest.mark.parametrize("k", [1, 1200])
+@pytest.mark.parametrize("k", slow_after(1, [1, 1200]))
 def test_a_witness_is_found_at_any_horizon(k):
     assert pm.worst_case("fista", k, 0, start="gap").status == "unbounded"
     assert pm.worst_case("fista", k, 0, start="gradient", metric="gap").status == "unbounded"

@@ -56,6 +56,7 @@ def test_the_default_engine_stops_at_a_chain_that_closes(
     assert (result.status, result.value) == ("certified", near(value, 1e-6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("question", "value", "is_exact"), [row for row in problem_rows() if row.values[0]["k"] == 12]
 )

@@ -5,7 +5,7 @@ import pytest
 
 import pep_models as pm
 from pep_models import resources
-from tests.support import item_ratio, near, random_method, reference_rows, textbook
+from tests.support import item_ratio, near, random_method, reference_rows, slow_after, textbook
 
 
 @pytest.mark.parametrize(("question", "value"), list(reference_rows()))
@@ -38,7 +38,7 @@ def test_the_scale_of_L_costs_no_accuracy(method, metric, power, L):
 
 
 @pytest.mark.parametrize("engine", ["structured", "pepit"])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", slow_after(4, range(12)))
 def test_random_methods_agree_with_a_textbook_model(seed, engine):
     metric, smooth = ("distance", "gap", "gradient")[seed % 3], seed % 4 == 3
     method, k, mu = random_method(seed), 2 + seed % 2, (0.0, 0.1, 0.2, 0.6, 0.02)[seed % 5]

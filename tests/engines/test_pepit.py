@@ -11,6 +11,7 @@ from pep_models.engines.pepit.wrapper import time_limit
 from tests.support import item_ratio, near, reference_rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("question", "value"), list(reference_rows(largest_k=7)))
 def test_short_reference_rows(question, value):
     result = pm.worst_case(**question, engine="pepit")

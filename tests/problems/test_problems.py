@@ -9,7 +9,7 @@ from _textbook import textbook
 
 import pep_models as pm
 from pep_models.engines.dense import engine
-from tests.support import forward_backward, near, problem_rows
+from tests.support import forward_backward, near, problem_rows, slow_after
 
 
 @pytest.mark.parametrize(("question", "value", "is_exact"), list(problem_rows()))
@@ -57,7 +57,7 @@ CLOSED_FORMS = [
 ]
 
 
-@pytest.mark.parametrize("L", ["1e-3", "1", "1e3"])
+@pytest.mark.parametrize("L", slow_after(1, ["1e-3", "1", "1e3"]))
 @pytest.mark.parametrize(("method", "q", "start", "metric", "value", "power"), CLOSED_FORMS)
 def test_closed_forms_are_certified_at_any_scale(method, q, start, metric, value, power, L):
     mu, terms = (0, "g=monotone") if q == "monotone" else (Fraction(q) * Fraction(L), None)
@@ -97,7 +97,7 @@ def random_question(seed):
     return method, len(table), terms, start, draw.choice(metrics)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", slow_after(10, range(30)))
 def test_random_methods_on_random_terms_agree_with_a_textbook_model(seed):
     method, k, terms, start, metric = random_question(seed)
     classes = {name: f"{kind}:mu={mu}:L={L}" for name, (kind, mu, L) in terms.items()}

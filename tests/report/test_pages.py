@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import pep_models as pm
-from tests.support import near
+from tests.support import near, slow_after
 
 COMMANDS = [
     "certify fista -k 3 --shortest --out",
@@ -24,7 +24,7 @@ COMMANDS = [
 ]
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", slow_after(3, COMMANDS))
 def test_a_page_states_everything_and_compiles(command, cli, write):
     write("def m(p, x, k):\n    return x - 0.3 * p.grad(x)\n", "a_$%&#{é.py")
     assert cli(f"{command} proof.tex").status == 0

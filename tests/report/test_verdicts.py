@@ -63,6 +63,7 @@ def test_the_plot_marks_doubtful_cells_and_its_lines_differ_in_grey():
     assert [axes.get_yscale() for axes in figure.axes] == ["log"] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "start"), [("a.png", b"\x89PNG"), ("a.pdf", b"%PDF"), ("a.svg", b"<?xml")]
 )

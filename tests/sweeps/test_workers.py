@@ -43,6 +43,7 @@ def is_gone(process):
         return True
 
 
+@pytest.mark.slow
 def test_results_and_their_order_do_not_depend_on_the_workers():
     methods = ["v-fista", random_method(1), EXAMPLE]
     one, two = (pm.compare(methods, [9, 1, 4], [0.1, 0.01], jobs=j, cache=False) for j in (1, 2))
