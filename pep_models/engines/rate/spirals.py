@@ -9,7 +9,6 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 
 from pep_models.engines.rate.linear import linear_oracle, transfer_matrices
 from pep_models.model.evidence import Array, Indices, Spiral
@@ -197,6 +196,9 @@ class _SpiralSearch:
             nudged = candidate[:, None] + np.hstack([nudges, -nudges])
             ahead, behind = np.split(self.slacks(nudged, powers), 2, axis=1)
             return np.asarray((ahead - behind) / (2 * _NUDGE))
+
+        # Every worker of a sweep loads this module, and few need an import that is so slow.
+        from scipy.optimize import minimize
 
         reach = np.full(len(start), np.inf)
         reach[_LOG_RADIUS] = _LOG_RADIUS_REACH
